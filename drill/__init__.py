@@ -1,0 +1,1 @@
+"""The fault drill. scripts/drill prepares for it and starts it."""

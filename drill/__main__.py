@@ -1,0 +1,105 @@
+"""Reads the arguments, runs each part of the drill on each database, and prints what it came to."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+from benches.checks import Failure
+
+from . import story
+from .databases import Database, database
+from .faults import Fault, FullDisk, Kill, Restart
+from .files import Files
+from .rounds import Rounds
+
+DATABASES = ["sqlite", "postgres"]
+# With this many kills, a run that none has met is a fault of the drill.
+KILLS = 200
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="scripts/drill",
+        description="Kills daemons, restarts PostgreSQL and fills the disk, and checks that no result changes.",
+    )
+    add = parser.add_argument
+    add("--database", action="append", choices=DATABASES, help="by default, both")
+    add("--kills", type=int, default=KILLS, metavar="N", help="shared among the databases (default: %(default)s)")
+    add("--restarts", type=int, default=10, metavar="N", help="of PostgreSQL (default: %(default)s)")
+    add("--full-disks", type=int, default=8, metavar="N", help="for each database (default: %(default)s)")
+    add("--rows", type=int, default=1500, metavar="N", help="in each file, from 300 (default: %(default)s)")
+    add("--seed", type=int, default=1, metavar="N", help="chooses the rows and the moments (default: %(default)s)")
+    add("--sabotage", metavar="SQL", help="run behind musterd's back before each verdict, to see the drill fail")
+    # Tells scripts/drill what to prepare, and does nothing.
+    add("--needs", action="store_true", help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if min(args.kills, args.restarts, args.full_disks) < 0 or not 300 <= args.rows <= 5000:
+        parser.error("no number may be negative, and --rows must be from 300 to 5000")
+    args.database = [kind for kind in DATABASES if kind in (args.database or DATABASES)]
+    return args
+
+
+def part(rounds: Rounds, on: Database, folder: Path, fault: Fault) -> Counter[str]:
+    if fault.wanted == 0:
+        return Counter()
+    began = time.monotonic()
+    played, met = rounds.disturbed(on, folder, fault)
+    notes = "".join(f"; {note}: {count}" for note, count in fault.notes.items())
+    print(
+        f"{on.name}: {fault.counted} {fault.name} met a run, and changed nothing"
+        f" (rounds: {played}; not counted: {fault.missed}{notes}; {time.monotonic() - began:.0f} s)"
+    )
+    return met
+
+
+def drill(rounds: Rounds, args: argparse.Namespace, kills: int, scratch: Path) -> dict[str, Counter[str]]:
+    """Returns how often each step was met, under a heading for each part."""
+    with database(rounds.kind, scratch, rounds.logs) as on:
+        print(f"{on.name}: undisturbed, {len(rounds.steps)} runs make {rounds.undisturbed(on, scratch):,} items")
+        met = {f"Kills, {on.name}": part(rounds, on, scratch, Kill(kills))}
+        if rounds.kind == "postgres":
+            met["Restarts"] = part(rounds, on, scratch, Restart(args.restarts))
+    if args.full_disks:
+        small = scratch / "small"
+        with database(rounds.kind, small, rounds.logs) as on:
+            met[f"Full disks, {on.name}"] = part(rounds, on, small, FullDisk(args.full_disks))
+    return met
+
+
+def main() -> None:
+    args = arguments()
+    if args.needs:
+        print(*args.database, "disk" if args.full_disks else "")
+        return
+    scratch, began = Path(os.environ["MUSTERD_DRILL_SCRATCH"]), time.monotonic()
+    acts = [story.imports_and_exports(Files(scratch / "files", args.rows, args.seed)), story.purges()]
+    met: dict[str, Counter[str]] = {}
+    for place, kind in enumerate(args.database):
+        rounds = Rounds(kind, acts, args.seed, scratch / "logs", args.sabotage)
+        met |= drill(rounds, args, (args.kills + place) // len(args.database), scratch)
+
+    sorts: dict[tuple[str, str], list[str]] = {}
+    for step in rounds.steps:
+        sorts.setdefault((step.executor, step.sort), []).append(step.name)
+    print(f"\nHow often a run was met. One fault can meet several.\n\n| Executor | Run | {' | '.join(met)} |")
+    print("|---|---|" + "--:|" * len(met))
+    for (executor, sort), names in sorted(sorts.items()):
+        counts = {heading: sum(times[name] for name in names) for heading, times in met.items()}
+        print(f"| `{executor}` | {sort} | {' | '.join(map(str, counts.values()))} |")
+        if args.kills >= KILLS and not any(count for heading, count in counts.items() if "Kills" in heading):
+            raise Failure(f"no kill met {' or '.join(names)}; use more --rows, or another --seed")
+    print(f"\nPassed with seed {args.seed} in {time.monotonic() - began:.0f} s.")
+
+
+if __name__ == "__main__":
+    # Unwinding is what stops the daemons and the server.
+    for ending in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    try:
+        main()
+    except Failure as failure:
+        sys.exit(f"scripts/drill: FAILED: {failure}")
