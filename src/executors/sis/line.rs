@@ -11,7 +11,7 @@ use crate::clock::Timestamp;
 use crate::directory::{Directory, Model, User};
 use crate::executors::RowError;
 use crate::executors::people::UserFeed;
-use crate::input::read::{Column, Row, Table};
+use crate::input::read::{Column, Row, Table, clean};
 use crate::words::list;
 
 #[derive(Clone, Copy, PartialEq, EnumCount, VariantArray)]
@@ -98,6 +98,11 @@ impl Line {
     /// The cell, unless it is blank or its column is absent.
     pub fn value(&self, col: Col) -> Option<&str> {
         self.row.value(self.sheet.column(col))
+    }
+
+    /// The password as typed. Padding alone is a blank cell, as in a file with a space after each comma.
+    pub fn password(&self) -> Option<&str> {
+        self.value(Col::Password).filter(|typed| !clean(typed).is_empty())
     }
 
     pub fn required(&self, col: Col) -> Result<&str, RowError> {

@@ -91,6 +91,18 @@ fn a_password_is_hashed_as_typed_and_never_overwritten() {
 }
 
 #[test]
+fn padding_alone_is_no_password_and_padding_around_one_gets_a_warning() {
+    let site = Site::new();
+    let table = "oak, oak, , active; elm,elm,\u{a0},active; ash, ash, Zq7hunter, active; fir,fir,a b,active";
+    let done = rows(&site, HEADER, table, &["CREATED"; 4]);
+    let has_password = ["oak", "elm", "ash", "fir"].map(|login| user(&site, login)["hasPassword"] == true);
+    assert_eq!(has_password, [false, false, true, true]);
+    let is_warned: Vec<bool> = done.items.iter().map(|item| item["warnings"] != json!([])).collect();
+    assert_eq!(is_warned, [false, false, true, false]);
+    says(&done.items[2]["warnings"], &["space"]);
+}
+
+#[test]
 fn a_dry_run_stores_no_hash() {
     let site = Site::new();
     let done = site.outcome(&["import", SIS, &site.write("users.csv", csv(MIXED)), "--dry-run"]);

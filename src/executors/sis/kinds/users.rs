@@ -43,10 +43,8 @@ fn find(line: &Line, feed: &UserFeed, directory: &mut Directory) -> StoreResult<
 
 /// Hashes the passwords of those users who have none. It is slow, and so comes before the transaction.
 pub fn hash_passwords(lines: Vec<&mut Line>, feed: &UserFeed, effects: &Effects) -> Result<(), Abort> {
-    let offered: Vec<&mut Line> = lines
-        .into_iter()
-        .filter(|line| line.value(Col::Password).is_some() && line.row.fault().is_none())
-        .collect();
+    let offered: Vec<&mut Line> =
+        lines.into_iter().filter(|line| line.password().is_some() && line.row.fault().is_none()).collect();
     if offered.is_empty() {
         return Ok(());
     }
@@ -62,8 +60,8 @@ pub fn hash_passwords(lines: Vec<&mut Line>, feed: &UserFeed, effects: &Effects)
         }
         Ok(())
     })?;
-    let hashes = effects
-        .hash_passwords(&needed.iter().filter_map(|line| line.value(Col::Password)).collect::<Vec<_>>())?;
+    let hashes =
+        effects.hash_passwords(&needed.iter().filter_map(|line| line.password()).collect::<Vec<_>>())?;
     needed.into_iter().zip(hashes).for_each(|(line, hash)| line.password_hash = Some(hash));
     Ok(())
 }
@@ -91,8 +89,13 @@ fn decide(line: &Line, feed: &UserFeed, directory: &mut Directory, warnings: &mu
     }
     people::check_username(directory, &user)?;
     match &line.password_hash {
-        _ if user.has_password || line.value(Col::Password).is_none() => {}
-        Some(hash) => directory.set_password(&mut user, hash),
+        _ if user.has_password || line.password().is_none() => {}
+        Some(hash) => {
+            if line.password().is_some_and(|typed| typed.trim() != typed) {
+                warnings.push("The password has a space before or after it, which was kept".to_owned());
+            }
+            directory.set_password(&mut user, hash);
+        }
         None => warnings.push(
             "The password was not set, because the user changed meanwhile; send the row again".to_owned(),
         ),
