@@ -8,6 +8,7 @@ use crate::directory::{ExternalId, Fields};
 use crate::executors::file::scalar;
 use crate::executors::{Abort, Job, Origin, Rows, Setup, Survey, Work};
 use crate::input::read::{Json, Row, Table, Wanted};
+use crate::words::quoted_list;
 
 pub struct Request {
     pub user: String,
@@ -55,7 +56,10 @@ pub fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
         };
         let (_, table) =
             Table::survey_any(&part, &options, &COLUMNS[1].iter().map(wanted).collect::<Vec<_>>())?;
-        let survey = Survey::of([&table]);
+        let (mut survey, unknown) = (Survey::of([&table]), quoted_list(table.unknown_columns()));
+        survey
+            .warnings
+            .extend((!unknown.is_empty()).then(|| format!("Unknown columns were ignored: {unknown}")));
         let rows = table.rows()?.map(move |row| {
             let row = row?;
             let request = of_row(&table, &row);

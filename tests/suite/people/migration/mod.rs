@@ -151,6 +151,14 @@ fn a_table_takes_the_requests_names() {
 }
 
 #[test]
+fn a_column_that_is_not_read_gets_a_warning() {
+    let site = site();
+    let done = site.import(MIGRATION, "userId,channel,org_id\nu1,N,school\n", &[]);
+    says(&done.run["warnings"], &["ignored", "'org_id'"]);
+    has(&site.import(MIGRATION, "userId,channel,orgId\nu2,N,school\n", &[]).run, json!({"warnings": []}));
+}
+
+#[test]
 fn a_table_takes_the_names_of_single_sign_on() {
     let site = site();
     assert_eq!(
