@@ -166,9 +166,10 @@ pub fn run(command: Command, app: &App, out: &mut Output) -> Outcome {
 /// A run's state in a word or three.
 pub fn verdict(run: &Run) -> String {
     let dry = if run.dry_run { " (dry)" } else { "" };
+    let failed = if run.rehearsal { "would fail" } else { "failed" };
     match run.progress.failures {
         0 => format!("{}{dry}", run.state),
-        failures => format!("{}{dry}, {} failed", run.state, HumanCount(failures)),
+        failures => format!("{}{dry}, {} {failed}", run.state, HumanCount(failures)),
     }
 }
 
@@ -231,7 +232,8 @@ fn search(app: &App, key: &str, only_failed: bool, out: &mut Output) -> anyhow::
     for page in app.store.pages((i64::MAX, 0), |last: &Sighting| (last.run_number, last.item.seq), fetch) {
         table.list(out, &page?, row)?;
     }
-    Ok(table.or_say(out, format_args!("No item has the key '{key}'."))?)
+    let items = if only_failed { "failed item" } else { "item" };
+    Ok(table.or_say(out, format_args!("No {items} has the key '{key}'."))?)
 }
 
 fn list_items(app: &App, run: &Run, filter: &items::Filter, out: &mut Output) -> anyhow::Result<()> {

@@ -72,6 +72,8 @@ fn search_finds_a_keys_rows_in_all_runs_newest_first() {
     assert_eq!(site.json(&["run", "search", "wiki", "--failed"]), found[1..]);
     says(site.stdout(&["run", "search", "wiki"]), &["in.csv", "Nowhere"]);
     assert!(site.json(&["run", "search", "wik"]).is_empty());
+    says(site.stdout(&["run", "search", "other", "--failed"]), &["No failed item"]);
+    says(site.stdout(&["run", "list"]), &["EXECUTED (dry), 1 would fail", "EXECUTED, 1 failed"]);
 }
 
 #[test]
