@@ -36,6 +36,15 @@ fn a_draft_can_be_applied_and_run_whatever_the_files_form() {
 }
 
 #[test]
+fn the_identifier_is_found_under_its_usual_names() {
+    let site = Site::new();
+    for name in ["Staff No", "Personnel No.", "payroll_number"] {
+        let file = site.write("in.csv", format!("Surname,{name}\nSample,7\n"));
+        says(site.stdout(&["task", "draft", &file]), &[&format!("identifiercolumn = \"{name}\"")]);
+    }
+}
+
+#[test]
 fn given_parameters_beat_guesses() {
     let site = Site::new();
     let file = site.write("in.csv", b"ID,Badge,Mail,Priv\xE9\n1,2,a@example.org,b@example.org\n");
