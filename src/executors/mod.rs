@@ -9,6 +9,9 @@ mod file;
 pub mod guess;
 mod identity_users;
 mod job;
+// The example in docs/architecture.md.
+#[cfg(test)]
+mod job_titles;
 mod outcome;
 #[cfg(test)]
 mod panicking;
@@ -50,6 +53,8 @@ pub const ALL: &[&Executor] = &[
     &purge::EXECUTOR,
     #[cfg(test)]
     &panicking::EXECUTOR,
+    #[cfg(test)]
+    &job_titles::EXECUTOR,
 ];
 
 pub struct Executor {

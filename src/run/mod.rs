@@ -18,6 +18,8 @@ pub mod download;
 pub mod edit;
 mod end;
 mod engine;
+#[cfg(test)]
+mod example_tests;
 pub mod foreground;
 mod guard;
 pub mod history;

@@ -10,7 +10,7 @@ mod cli;
 mod console;
 mod definitions;
 mod directory;
-mod docs;
+mod docs_once;
 mod dry_run;
 mod export;
 mod files;
