@@ -1,13 +1,16 @@
 //! musterd runs recurring imports of people and accounts, and accounts for every row.
 //!
-//! Each layer uses only those below it:
+//! Each module uses only those that are named after it:
 //!
 //! 1. `cli` and `http`: parse, call, present;
 //! 2. `daemon`: the loops;
 //! 3. `run` and `task`: the engine, and what it runs when; `notify` and `access` beside them;
 //! 4. `executors`: one format's rules each;
-//! 5. `input` and `directory`: files in, records out; `audit`: who did what;
-//! 6. `store`: the database.
+//! 5. `app` and `config`: what a process is given;
+//! 6. `audit`: who did what; `directory` and `input`: records and files;
+//! 7. `password`, `words` and `error`: what those above share;
+//! 8. `store`: the database;
+//! 9. `clock` and `secret`: plain values.
 
 mod access;
 mod app;

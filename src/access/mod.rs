@@ -9,7 +9,7 @@ use diesel::expression::AsExpression;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::app::Actor;
+use crate::audit::Actor;
 use crate::store::{StoreError, StoreResult, text_column};
 
 /// Each role may do all that the ones before it may.

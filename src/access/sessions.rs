@@ -6,7 +6,8 @@ use std::time::Duration;
 use diesel::prelude::*;
 
 use super::{Role, fingerprint, logins, random_secret};
-use crate::app::{Actor, App};
+use crate::app::App;
+use crate::audit::Actor;
 use crate::clock::{Span, Timestamp};
 use crate::error::{Invalid, OpError, OpResult};
 use crate::password;

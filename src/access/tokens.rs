@@ -5,8 +5,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{Caller, Role, fingerprint, random_secret};
-use crate::app::{Actor, App};
-use crate::audit::{self, Action};
+use crate::app::App;
+use crate::audit::{self, Action, Actor};
 use crate::clock::{Span, Timestamp};
 use crate::error::{OpError, OpResult};
 use crate::store::schema::tokens;

@@ -6,8 +6,7 @@ use diesel::prelude::*;
 use serde_json::json;
 
 use super::ledger::Stream;
-use super::{Action, record};
-use crate::app::Actor;
+use super::{Action, Actor, record};
 use crate::store::schema::{changes, items, ledger};
 use crate::store::{Conn, StoreResult};
 

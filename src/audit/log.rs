@@ -4,8 +4,8 @@ use diesel::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::Actor;
 use super::ledger::{Head, Logged, RowHash, Seal, Stream};
-use crate::app::Actor;
 use crate::clock::Timestamp;
 use crate::store::bulk::{AuditRow, Bulk};
 use crate::store::schema::audit;

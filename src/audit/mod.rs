@@ -1,5 +1,6 @@
 //! Who did what, and the ledger that puts every log entry in one order.
 
+mod actor;
 pub mod forget;
 pub mod history;
 pub mod ledger;
@@ -7,4 +8,5 @@ pub mod log;
 pub mod retention;
 pub mod verify;
 
+pub use self::actor::Actor;
 pub use self::log::{Action, record};

@@ -9,9 +9,9 @@ use std::time::Duration;
 use diesel::prelude::*;
 use serde_json::Value;
 
+use super::Actor;
 use super::forget::forget;
 use super::ledger::Stream;
-use crate::app::Actor;
 use crate::clock::Timestamp;
 use crate::input::stored::StoredInput;
 use crate::store::schema::{input_pieces, inputs, ledger, runs, tasks};

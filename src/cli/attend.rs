@@ -7,7 +7,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::{Output, note};
 use super::{Exit, Outcome, summary};
-use crate::app::{Actor, App};
+use crate::app::App;
+use crate::audit::Actor;
 use crate::input::Interrupt;
 use crate::input::source::{self, FetchError};
 use crate::input::stored::StoredInput;

@@ -3,7 +3,7 @@
 use super::attend::{Detach, attend, store_file};
 use super::output::Output;
 use super::{Globals, Outcome};
-use crate::app::Actor;
+use crate::audit::Actor;
 use crate::run::start::{Draft, Request};
 use crate::task::Definition;
 

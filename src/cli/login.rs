@@ -6,7 +6,8 @@ use super::output::{Output, note, time};
 use super::{Exit, Outcome};
 use crate::access::Role;
 use crate::access::logins::{self, Login};
-use crate::app::{Actor, App};
+use crate::app::App;
+use crate::audit::Actor;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

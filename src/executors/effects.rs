@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Abort;
-use crate::app::Actor;
+use crate::audit::Actor;
 use crate::config::Config;
 use crate::input::Interrupt;
 use crate::input::source::{Folder, Reach};

@@ -29,7 +29,6 @@ mod view;
 
 pub use self::effects::Effects;
 pub use self::file::{IMPORT_FILE, SKIP_UNCHANGED};
-pub use self::identity_users::IdentitySettings;
 pub use self::job::{Job, Origin, Rows, Setup, Survey, Surveyed, Work};
 pub use self::outcome::{Abort, Code, Decision, Failure, Outcome, RowError};
 pub use self::params::{Param, Params};

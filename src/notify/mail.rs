@@ -4,30 +4,9 @@ use lettre::message::header::ContentType;
 use lettre::transport::smtp::authentication::Credentials;
 use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use lettre::{Address, Message, SmtpTransport, Transport};
-use serde::Deserialize;
 
 use super::{Notice, Unsent};
-use crate::config::Config;
-use crate::secret::Secret;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct MailSettings {
-    host: String,
-    port: u16,
-    security: Security,
-    username: String,
-    password: Secret,
-    from: String,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Security {
-    StartTls,
-    Tls,
-    None,
-}
+use crate::config::{Config, MailSecurity};
 
 pub(super) fn send(config: &Config, to: Address, notice: &Notice, link: &str) -> Result<(), Unsent> {
     if config.mail.host.is_empty() {
@@ -63,9 +42,9 @@ fn transport(config: &Config) -> Result<SmtpTransport, String> {
         tls.build().map_err(|error| error.to_string())
     };
     let tls = match settings.security {
-        Security::StartTls => Tls::Required(tls()?),
-        Security::Tls => Tls::Wrapper(tls()?),
-        Security::None => Tls::None,
+        MailSecurity::StartTls => Tls::Required(tls()?),
+        MailSecurity::Tls => Tls::Wrapper(tls()?),
+        MailSecurity::None => Tls::None,
     };
     let mut transport = SmtpTransport::builder_dangerous(&settings.host).port(settings.port).tls(tls);
     if let Some(password) = settings.password.reveal() {

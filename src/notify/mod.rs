@@ -12,8 +12,6 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-pub use self::mail::MailSettings;
-pub use self::webhook::WebhookSettings;
 use crate::clock::Timestamp;
 use crate::input::source::Place;
 

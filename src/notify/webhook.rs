@@ -2,24 +2,17 @@
 
 use hmac::{Hmac, KeyInit, Mac};
 use reqwest::header::CONTENT_TYPE;
-use serde::Deserialize;
 use serde_json::Value;
 use sha2::Sha256;
 use url::Url;
 
 use super::Unsent;
+use crate::config::Webhook;
 use crate::input::source::{FetchError, Reach, web};
-use crate::secret::Secret;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct WebhookSettings {
-    secret: Secret,
-}
 
 /// A redirect is not followed: it could lead anywhere.
 pub(super) fn send(
-    settings: &WebhookSettings,
+    settings: &Webhook,
     reach: &Reach,
     url: Url,
     id: &str,

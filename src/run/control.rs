@@ -5,8 +5,8 @@ use serde_json::json;
 
 use super::start::Venue;
 use super::{Progress, Run, State, end, lease, query, sequels};
-use crate::app::{Actor, App};
-use crate::audit::{self, Action};
+use crate::app::App;
+use crate::audit::{self, Action, Actor};
 use crate::clock::Timestamp;
 use crate::error::{OpError, OpResult};
 use crate::executors::Failure;

@@ -2,7 +2,8 @@
 
 use super::start::Draft;
 use super::{State, foreground};
-use crate::app::{Actor, App};
+use crate::app::App;
+use crate::audit::Actor;
 use crate::config::Config;
 use crate::directory::{Kind, listing};
 use crate::executors::Params;

@@ -6,8 +6,8 @@ use uuid::Uuid;
 
 use super::model::{Basis, Relation};
 use super::{Progress, Run, State, arrivals, end, query};
-use crate::app::{Actor, App};
-use crate::audit::{self, Action};
+use crate::app::App;
+use crate::audit::{self, Action, Actor};
 use crate::clock::Timestamp;
 use crate::error::{Invalid, OpResult};
 use crate::executors::{Abort, Executor, Failure, IMPORT_FILE, undo};

@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{Checked, Definition, triggers};
-use crate::app::{Actor, App};
-use crate::audit::{self, Action};
+use crate::app::App;
+use crate::audit::{self, Action, Actor};
 use crate::clock::Timestamp;
 use crate::error::{Invalid, OpError, OpResult};
 use crate::executors::{Executor, IMPORT_FILE};

@@ -5,7 +5,8 @@ use serde_json::Value;
 
 use super::catalog::{self, Saved};
 use super::{Checked, Definition};
-use crate::app::{Actor, App};
+use crate::app::App;
+use crate::audit::Actor;
 use crate::error::{Invalid, OpError, OpResult};
 use crate::executors::Params;
 use crate::input::source::Place;

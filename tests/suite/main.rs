@@ -14,6 +14,7 @@ mod docs_once;
 mod dry_run;
 mod export;
 mod files;
+mod layers;
 mod notices;
 mod people;
 mod safety;

@@ -5,14 +5,8 @@ mod import;
 mod register;
 mod synonyms;
 
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-
-use serde::Deserialize;
-
 use super::params::{Param, ParamType};
 use super::{Code, Executor, Feed, ResultFile, file};
-use crate::secret::Secret;
 
 pub const EXECUTOR: Executor = Executor {
     name: "identity-users",
@@ -50,11 +44,3 @@ const REGISTER_URL: Param = Param::new(
     ParamType::Place,
     "The teacher register's https:// address. Without it, the directory's teachers are the register.",
 );
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct IdentitySettings {
-    dqt_key: Secret,
-    dqt_calls_per_minute: NonZeroUsize,
-    synonyms: PathBuf,
-}

@@ -55,9 +55,3 @@ const CUSTODIAN: Param = Param::new(
     ParamType::Text,
     "The custodian's channel, if not the config's migration.custodian_channel.",
 );
-
-#[derive(serde::Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct MigrationSettings {
-    custodian_channel: String,
-}

@@ -1,0 +1,38 @@
+//! Who or what did something, as the logs name them.
+
+use std::fmt;
+
+#[derive(Clone, Debug)]
+pub enum Actor {
+    /// Someone at the command line, by their account on the machine.
+    Local(String),
+    /// Whoever is signed in to the console under this name.
+    Login(String),
+    /// Whoever holds the API token of this name.
+    Token(String),
+    /// musterd itself, as when it loads its task files.
+    Daemon,
+    /// The run with this id, doing its work.
+    Run(String),
+    /// A trigger, in words.
+    Trigger(String),
+}
+
+impl Actor {
+    pub fn local() -> Self {
+        Self::Local(whoami::username().unwrap_or_else(|_| "unknown".to_owned()))
+    }
+}
+
+impl fmt::Display for Actor {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Local(account) => write!(f, "cli:{account}"),
+            Self::Login(name) => write!(f, "login:{name}"),
+            Self::Token(name) => write!(f, "token:{name}"),
+            Self::Daemon => f.write_str("daemon"),
+            Self::Run(id) => write!(f, "run:{id}"),
+            Self::Trigger(trigger) => write!(f, "trigger:{trigger}"),
+        }
+    }
+}
