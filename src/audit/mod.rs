@@ -5,7 +5,6 @@ pub mod forget;
 pub mod history;
 pub mod ledger;
 pub mod log;
-pub mod retention;
 pub mod verify;
 
 pub use self::actor::Actor;

@@ -8,17 +8,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Abort;
+use super::retention::{Due, Keep, Retention};
 use crate::audit::Actor;
+use crate::clock::Timestamp;
 use crate::config::Config;
 use crate::input::Interrupt;
 use crate::input::source::{Folder, Reach};
-use crate::store::{Conn, Store, StoreResult};
+use crate::store::{self, Conn, Store};
 
 #[derive(Clone)]
 pub struct Effects {
     pub config: Arc<Config>,
     pub interrupt: Interrupt,
     store: Store,
+    retention: &'static dyn Retention,
     confined: bool,
     held_back: Arc<AtomicBool>,
     /// Whom the audit log names for a purge.
@@ -29,6 +32,7 @@ impl Effects {
     pub fn new(
         config: Arc<Config>,
         store: Store,
+        retention: &'static dyn Retention,
         interrupt: Interrupt,
         confined: bool,
         dry_run: bool,
@@ -37,6 +41,7 @@ impl Effects {
             config,
             interrupt,
             store,
+            retention,
             confined,
             held_back: Arc::new(AtomicBool::new(dry_run)),
             by: Actor::Daemon,
@@ -56,10 +61,24 @@ impl Effects {
         self.held_back.load(Ordering::Relaxed)
     }
 
-    /// Whether `delete` did delete. A dry run takes it that it would.
-    pub fn purge(&self, delete: impl FnOnce(&Store, &Actor) -> StoreResult<bool>) -> Result<bool, Abort> {
+    /// When it looked, and the runs and inputs that a purge would delete.
+    pub fn due_for_purge(&self, keep: Keep) -> Result<(Timestamp, Vec<Due>, Vec<String>), Abort> {
+        self.read(|conn| {
+            let (now, (runs, inputs)) = (store::now(conn)?, self.retention.due(conn, keep)?);
+            Ok((now, runs, inputs))
+        })
+    }
+
+    /// Whether the run was deleted. A dry run takes it that it would be.
+    pub fn purge_run(&self, run: &Due) -> Result<bool, Abort> {
         self.interrupt.check()?;
-        if self.is_held_back() { Ok(true) } else { Ok(delete(&self.store, &self.by)?) }
+        Ok(self.is_held_back() || self.retention.purge_run(&self.store, run, &self.by)?)
+    }
+
+    /// The same for a stored input.
+    pub fn purge_input(&self, id: &str, found_at: Timestamp) -> Result<bool, Abort> {
+        self.interrupt.check()?;
+        Ok(self.is_held_back() || self.retention.purge_input(&self.store, id, found_at)?)
     }
 
     pub fn reach(&self) -> Reach<'_> {

@@ -4,7 +4,7 @@
 
 mod directory;
 mod effects;
-mod export;
+pub mod export;
 mod file;
 pub mod guess;
 mod identity_users;
@@ -18,6 +18,7 @@ mod panicking;
 mod params;
 mod people;
 mod purge;
+pub mod retention;
 pub mod sis;
 mod sweep;
 mod technical_accounts;

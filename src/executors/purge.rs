@@ -1,12 +1,12 @@
 //! Deletes old runs, items and stored inputs. Nothing is deleted unless someone runs this.
 
 use super::params::{Param, ParamType, Params};
+use super::retention::{Due, Keep};
 use super::{Abort, Code, Decision, Effects, Executor, Job, Origin, RowError, Setup, Survey, Work};
-use crate::audit::retention::{self, Due, Keep};
 use crate::clock::{Span, Timestamp};
 use crate::directory::Directory;
 use crate::error::Invalid;
-use crate::store::{self, StoreResult};
+use crate::store::StoreResult;
 
 pub const EXECUTOR: Executor = Executor {
     name: "purge",
@@ -60,8 +60,7 @@ enum Row {
 
 /// What is due is found afresh on each attempt, so there are no rows for a resumed run to pass over.
 fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
-    let (found_at, (runs, inputs)) =
-        setup.effects.read(|conn| Ok((store::now(conn)?, retention::due(conn, keep(setup.params))?)))?;
+    let (found_at, runs, inputs) = setup.effects.due_for_purge(keep(setup.params))?;
     let runs = runs.into_iter().map(|run| Ok((Origin::of_key(&run.id), Row::Run(run))));
     let inputs = inputs.into_iter().map(|id| Ok((Origin::of_key(&id), Row::Input(id))));
     Ok(Purge { effects: setup.effects.clone(), found_at }
@@ -77,11 +76,11 @@ impl Job for Purge {
 
     fn prepare(&mut self, rows: &mut [Row]) -> Result<(), Abort> {
         for row in rows {
-            let is_deleted = self.effects.purge(|store, by| match &*row {
-                Row::Run(run) => retention::purge_run(store, run, by),
-                Row::Input(id) => retention::purge_input(store, id, self.found_at),
-                Row::Spared => Ok(false),
-            })?;
+            let is_deleted = match &*row {
+                Row::Run(run) => self.effects.purge_run(run)?,
+                Row::Input(id) => self.effects.purge_input(id, self.found_at)?,
+                Row::Spared => false,
+            };
             if !is_deleted {
                 *row = Row::Spared;
             }

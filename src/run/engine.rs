@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use diesel::prelude::*;
 
 use super::chunk::Chunk;
+use super::retention::RunHistory;
 use super::worker::Ending;
 use super::{Progress, Relation, Run, State, lease, plan, query, queue};
 use crate::app::App;
@@ -160,5 +161,6 @@ impl<'a> Attempt<'a> {
 }
 
 pub(super) fn effects(app: &App, definition: &Definition, interrupt: &Interrupt, dry_run: bool) -> Effects {
-    Effects::new(app.config.clone(), app.store.clone(), interrupt.clone(), definition.confined, dry_run)
+    let (config, store) = (app.config.clone(), app.store.clone());
+    Effects::new(config, store, &RunHistory, interrupt.clone(), definition.confined, dry_run)
 }

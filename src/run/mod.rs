@@ -34,6 +34,7 @@ mod pass;
 mod plan;
 pub mod query;
 pub mod queue;
+mod retention;
 mod review;
 pub mod sequels;
 pub mod start;

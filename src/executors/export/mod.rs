@@ -72,6 +72,11 @@ struct Baseline {
     mark: i64,
 }
 
+/// The link of the ledger up to which the run with this memo has exported, if it is an export.
+pub fn reached(memo: &serde_json::Value) -> Option<i64> {
+    Some(Baseline::deserialize(memo).ok()?.mark)
+}
+
 struct Export {
     effects: Effects,
     params: Params,

@@ -1,45 +1,29 @@
-//! Decides what a purge may delete, and deletes it in short transactions.
-//!
-//! A run goes in two steps. First its items and its claim on its input; its row stays, hidden, for
-//! as long as its changes are kept as the records' history. Then those go, and the row with them.
+//! Decides what a purge may delete.
 
 use std::collections::HashSet;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use serde_json::Value;
+use serde::Deserialize;
 
-use super::Actor;
-use super::forget::forget;
-use super::ledger::Stream;
+use super::FIRST_TO_GO;
+use crate::audit::ledger::Stream;
 use crate::clock::Timestamp;
+use crate::executors::export;
+use crate::executors::retention::{Due, Keep};
 use crate::input::stored::StoredInput;
-use crate::store::schema::{input_pieces, inputs, ledger, runs, tasks};
-use crate::store::{self, Conn, Json, Store, StoreResult, locks};
+use crate::run::model::Basis;
+use crate::run::{Progress, State};
+use crate::store::schema::{inputs, ledger, runs, tasks};
+use crate::store::{self, Conn, Json, StoreResult};
 
 /// An input this fresh may be about to get its run.
 const INPUT_GRACE: Duration = Duration::from_secs(3600);
-/// How many links' rows one transaction deletes. A link has at most a chunk's.
-const LINKS_AT_ONCE: i64 = 2;
-/// What is no part of the records' history.
-const FIRST_TO_GO: [Stream; 2] = [Stream::Items, Stream::DryChanges];
 
-#[derive(Clone, Copy)]
-pub struct Keep {
-    pub runs: Duration,
-    pub dry_runs: Duration,
-    pub history: Duration,
-}
-
-pub struct Due {
-    pub number: i64,
-    pub id: String,
-    /// Whether its changes and its row go too.
-    pub whole: bool,
-    input: Option<String>,
-    ended_at: Option<Timestamp>,
-    /// The newest run that was taken into account.
-    newest_seen: i64,
+/// The part of a task's definition that matters here.
+#[derive(Deserialize)]
+struct Uploaded {
+    upload: Option<StoredInput>,
 }
 
 #[derive(Queryable, Selectable)]
@@ -49,29 +33,24 @@ struct Facts {
     id: String,
     task: Option<String>,
     feed: Option<String>,
-    state: String,
+    state: State,
     dry_run: bool,
     wrote: bool,
     held: bool,
     purged: bool,
     ended_at: Option<Timestamp>,
-    basis: Option<Json<Value>>,
+    basis: Option<Json<Basis>>,
     input: Option<Json<StoredInput>>,
-    progress: Json<Value>,
+    progress: Json<Progress>,
 }
 
-/// What a purge would delete now: runs, oldest first, and then the inputs that nothing else uses.
-pub fn due(conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)> {
+pub fn find(conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)> {
     let now = store::now(conn)?;
     let mut survey = Survey::new(now, keep);
-    for (name, Json(definition)) in
-        tasks::table.select((tasks::name, tasks::definition)).load::<(String, Json<Value>)>(conn)?
-    {
-        survey.inputs_in_use.extend(
-            serde_json::from_value::<StoredInput>(definition["upload"].clone())
-                .ok()
-                .map(|file| file.stored_as()),
-        );
+    let defined: Vec<(String, Json<Uploaded>)> =
+        tasks::table.select((tasks::name, tasks::definition)).load(conn)?;
+    for (name, Json(Uploaded { upload })) in defined {
+        survey.inputs_in_use.extend(upload.map(|file| file.stored_as()));
         survey.without_good_run.insert(name);
     }
     let (mut before, mut due) = (i64::MAX, Vec::new());
@@ -149,27 +128,27 @@ impl Survey {
                 .into_iter()
                 .filter_map(|(of, name)| Some((of, name.clone()?)))
         };
-        let has_begun = !run.progress["count"].is_null();
-        let was_cut_short = match &*run.state {
-            "EXCEPTION" => has_begun,
-            "CANCELED" => has_begun || run.input.is_some(),
+        let has_begun = run.progress.count.is_some();
+        let was_cut_short = match run.state {
+            State::Exception => has_begun,
+            State::Canceled => has_begun || run.input.is_some(),
             _ => false,
         };
         let is_resumable = was_cut_short
             && !run.dry_run
-            && run.progress["isRefused"] != true
-            && run.progress["isRehearsal"] != true
+            && !run.progress.is_refused
+            && !run.progress.is_rehearsal
             && !turns().any(|turn| self.written.contains(&turn));
-        let is_last_good = run.state == "EXECUTED"
+        let is_last_good = run.state == State::Executed
             && !run.dry_run
             && run.task.as_ref().is_some_and(|task| self.without_good_run.remove(task));
         self.written.extend(turns().filter(|_| run.wrote));
         if is_last_good {
-            self.oldest_baseline =
-                self.oldest_baseline.min(run.progress["memo"]["mark"].as_i64().unwrap_or(i64::MAX));
+            let baseline = run.progress.memo.as_ref().and_then(export::reached);
+            self.oldest_baseline = self.oldest_baseline.min(baseline.unwrap_or(i64::MAX));
         }
         let is_unfinished = run.ended_at.is_none() || run.held || is_resumable;
-        self.needed.extend(run.basis.filter(|_| is_unfinished).and_then(|basis| basis["number"].as_i64()));
+        self.needed.extend(run.basis.filter(|_| is_unfinished).map(|basis| basis.number));
 
         let (age, input) =
             (self.now.since(run.ended_at.unwrap_or(self.now)), run.input.map(|input| input.stored_as()));
@@ -182,53 +161,4 @@ impl Survey {
         let (ended_at, newest_seen) = (run.ended_at, self.newest);
         Some((Due { number: run.number, id: run.id, whole, input, ended_at, newest_seen }, run.purged))
     }
-}
-
-/// Returns false, and deletes nothing, if someone has taken the run up since it was found due.
-pub fn purge_run(store: &Store, run: &Due, by: &Actor) -> StoreResult<bool> {
-    if !store.write(|conn| hide(conn, run))? {
-        return Ok(false);
-    }
-    let streams = [&FIRST_TO_GO[..], if run.whole { &[Stream::Changes] } else { &[] }].concat();
-    let step = |conn: &mut Conn| {
-        locks::run(conn, run.number)?;
-        let has_more =
-            forget(conn, (run.number, &run.id), &streams, LINKS_AT_ONCE, by)? == LINKS_AT_ONCE as usize;
-        if run.whole && !has_more {
-            diesel::delete(runs::table.find(run.number)).execute(conn)?;
-        }
-        StoreResult::Ok(has_more)
-    };
-    while store.write(step)? {}
-    Ok(true)
-}
-
-/// Resume, apply, approve and undo take the same lock, and refuse a hidden run. If one of them came
-/// first, the run's input is marked as fresh, which keeps it from [`purge_input`].
-fn hide(conn: &mut Conn, run: &Due) -> StoreResult<bool> {
-    locks::run(conn, run.number)?;
-    let newer = runs::table.filter(runs::number.gt(run.newest_seen)).select(runs::basis);
-    let bases: Vec<Option<Json<Value>>> = newer.load(conn)?;
-    let has_new_sequel = bases.iter().flatten().any(|basis| basis["number"] == run.number);
-    let as_found = runs::table.find(run.number).filter(runs::ended_at.eq(run.ended_at));
-    if !has_new_sequel && diesel::update(as_found).set(runs::purged.eq(true)).execute(conn)? > 0 {
-        return Ok(true);
-    }
-    if let Some(input) = &run.input {
-        let fresh = inputs::stored_at.eq(store::now(conn)?);
-        diesel::update(inputs::table.find(input)).set(fresh).execute(conn)?;
-    }
-    Ok(false)
-}
-
-/// Returns false, and deletes nothing, if the input has been wanted again since `found_at`.
-pub fn purge_input(store: &Store, id: &str, found_at: Timestamp) -> StoreResult<bool> {
-    store.write(|conn| {
-        let stale = inputs::table.find(id).filter(inputs::stored_at.lt(found_at));
-        let is_stale = diesel::delete(stale).execute(conn)? > 0;
-        if is_stale {
-            diesel::delete(input_pieces::table.filter(input_pieces::sha256.eq(id))).execute(conn)?;
-        }
-        Ok(is_stale)
-    })
 }

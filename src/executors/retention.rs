@@ -1,0 +1,37 @@
+//! What the `purge` executor asks of the engine, which alone knows what a run still needs.
+
+use std::time::Duration;
+
+use crate::audit::Actor;
+use crate::clock::Timestamp;
+use crate::store::{Conn, Store, StoreResult};
+
+#[derive(Clone, Copy)]
+pub struct Keep {
+    pub runs: Duration,
+    pub dry_runs: Duration,
+    pub history: Duration,
+}
+
+/// A run that is old enough to go, as it was found.
+pub struct Due {
+    pub number: i64,
+    pub id: String,
+    /// Whether its changes and its row go too.
+    pub whole: bool,
+    pub input: Option<String>,
+    pub ended_at: Option<Timestamp>,
+    /// The newest run that was taken into account.
+    pub newest_seen: i64,
+}
+
+pub trait Retention: Sync {
+    /// What a purge would delete now: runs, oldest first, and then the inputs that nothing else uses.
+    fn due(&self, conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)>;
+
+    /// Returns false, and deletes nothing, if someone has taken the run up since it was found due.
+    fn purge_run(&self, store: &Store, run: &Due, by: &Actor) -> StoreResult<bool>;
+
+    /// Returns false, and deletes nothing, if the input has been wanted again since `found_at`.
+    fn purge_input(&self, store: &Store, id: &str, found_at: Timestamp) -> StoreResult<bool>;
+}
