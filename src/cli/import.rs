@@ -4,7 +4,8 @@ use super::attend::{Detach, attend, store_file};
 use super::output::Output;
 use super::{Globals, Outcome};
 use crate::audit::Actor;
-use crate::run::start::{Draft, Request};
+use crate::run::Draft;
+use crate::run::start::Request;
 use crate::task::Definition;
 
 #[derive(clap::Args)]

@@ -17,7 +17,8 @@ use super::{Problem, blocking};
 use crate::app::App;
 use crate::input::Interrupt;
 use crate::input::source::Reach;
-use crate::input::stored::{Spool, StoredInput};
+use crate::input::spool::Spool;
+use crate::input::stored::StoredInput;
 use crate::run::download::Download;
 
 const LONGEST_FIELD: usize = 4096;

@@ -3,6 +3,7 @@
 mod key;
 pub mod read;
 pub mod source;
+pub mod spool;
 pub mod stored;
 
 use std::io;

@@ -6,8 +6,7 @@
 
 use diesel::prelude::*;
 
-use super::start::Draft;
-use super::{Run, State, end};
+use super::{Draft, Run, State, end};
 use crate::app::App;
 use crate::clock::Timestamp;
 use crate::executors::Failure;

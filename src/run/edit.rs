@@ -3,8 +3,7 @@
 use serde_json::json;
 
 use super::items::ItemState;
-use super::start::Draft;
-use super::{Run, State, instant, query};
+use super::{Draft, Run, State, instant, query};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::directory::{Fields, Kind, split_key};

@@ -3,8 +3,7 @@
 
 use diesel::prelude::*;
 
-use super::start::Draft;
-use super::{Run, State, alerts, query, sequels};
+use super::{Draft, Run, State, alerts, query, sequels};
 use crate::clock::Timestamp;
 use crate::executors::Failure;
 use crate::store::schema::runs;

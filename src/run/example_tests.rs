@@ -1,8 +1,8 @@
 //! The executor that docs/architecture.md builds. Only tests have it, so it cannot be run from outside.
 
-use super::foreground;
-use super::start::Draft;
-use crate::app::{Actor, App};
+use super::{Draft, foreground};
+use crate::app::App;
+use crate::audit::Actor;
 use crate::config::Config;
 use crate::directory::{Directory, User};
 use crate::executors::Params;

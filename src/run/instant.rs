@@ -5,8 +5,7 @@
 
 use super::chunk::{Chunk, Terms};
 use super::items::{self, Item};
-use super::start::Draft;
-use super::{Run, State, end, engine, query};
+use super::{Draft, Run, State, end, engine, query};
 use crate::app::App;
 use crate::directory::Directory;
 use crate::error::{Invalid, OpError, OpResult};

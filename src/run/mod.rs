@@ -15,6 +15,7 @@ mod chunk;
 pub mod control;
 pub mod digest;
 pub mod download;
+mod draft;
 pub mod edit;
 mod end;
 mod engine;
@@ -41,5 +42,6 @@ pub mod start;
 mod view;
 pub mod worker;
 
+pub use self::draft::Draft;
 pub use self::model::{Progress, Relation, Run, State};
 pub use self::view::RunView;

@@ -1,7 +1,6 @@
 //! A defect in an executor. No input can cause one, so this cannot be tested from outside.
 
-use super::start::Draft;
-use super::{State, foreground};
+use super::{Draft, State, foreground};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::config::Config;

@@ -3,8 +3,8 @@
 use diesel::prelude::*;
 
 use super::model::{Basis, Relation};
-use super::start::{Draft, Venue};
-use super::{Run, State, control, end, lease, query};
+use super::start::Venue;
+use super::{Draft, Run, State, control, end, lease, query};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::audit::forget;

@@ -4,27 +4,27 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::leavers::Roll;
+use super::merge::status;
 use super::person::{Mapping, People, Person};
 use super::*;
 use crate::directory::{Directory, Kind, Organisation, Status, listing};
 use crate::executors::people::{self, GroupRules, UserFeed};
 use crate::executors::{Abort, Decision, Job, Outcome, RowError, Setup, Work, sweep};
-use crate::input::read::parse_flag;
 use crate::store::StoreResult;
 use crate::words::list;
 
-struct Import {
+pub struct Import {
     params: Params,
-    mapping: Rc<Mapping>,
+    pub mapping: Rc<Mapping>,
     feed: UserFeed,
     groups: GroupRules,
     roll: Roll,
-    blank_clears: bool,
+    pub blank_clears: bool,
     /// Whether an id that is not in the file is known to be out of use.
     is_whole: bool,
 }
 
-enum Row {
+pub enum Row {
     Person(Person),
     /// The key of a user whom a full feed no longer names.
     Leaver(String),
@@ -128,7 +128,8 @@ impl Import {
             && let Some(original) = self.roll.damaged_original(&self.feed, directory, id)?
         {
             let damage = format!(
-                "the new id '{id}' is the known id '{original}' but for leading zeros; save the column as text"
+                "the new id '{id}' is the known id '{original}' but for leading zeros; \
+                 save the column as text"
             );
             return Err(self.fault(&ID, damage));
         }
@@ -199,85 +200,4 @@ impl Import {
             _ => Ok(users.first().cloned()),
         }
     }
-
-    /// What the row says of a field: nothing, that it is to be cleared, or its value.
-    fn given<'p>(&self, person: &'p Person, param: &Param) -> Option<Option<&'p str>> {
-        let cell = self.mapping.cell(person, param).filter(|cell| self.blank_clears || !cell.is_empty())?;
-        Some(Some(cell).filter(|cell| !cell.is_empty()))
-    }
-
-    fn merge(&self, person: &Person, user: &mut User, directory: &mut Directory) -> Result<(), RowError> {
-        if let Some(email) = self.mapping.value(person, &EMAIL).filter(|email| !people::is_email(email)) {
-            return Err(self.fault(&EMAIL, format!("'{email}' is not an e-mail address")));
-        }
-        for (param, field) in &TEXTS {
-            if let Some(text) = self.given(person, param) {
-                *field(user) = text.map(str::to_owned);
-            }
-        }
-        for (param, field) in [(&CAN_LOGIN, &mut user.can_login), (&MANAGED, &mut user.externally_managed)] {
-            let flag = |text| {
-                parse_flag(text)
-                    .ok_or_else(|| self.fault(param, format!("'{text}' is neither true nor false")))
-            };
-            if let Some(text) = self.given(person, param) {
-                *field = text.map(flag).transpose()?;
-            }
-        }
-        if self.given(person, &BIRTH).is_some() {
-            user.date_of_birth = person.birth.clone()?;
-        }
-        if let Some(name) = self.given(person, &ORGANISATION) {
-            user.organisation =
-                name.map(|name| self.organisation(directory, &ORGANISATION, name)).transpose()?;
-        }
-        if self.given(person, &MEMBER_OF).is_some() {
-            user.member_of.clear();
-            for name in self.mapping.values(person, &MEMBER_OF) {
-                let id = self.organisation(directory, &MEMBER_OF, name)?;
-                user.member_of.extend(Some(id).filter(|id| !user.member_of.contains(id)));
-            }
-        }
-        if let Some(word) = self.mapping.value(person, &STATUS) {
-            user.status = status(word)
-                .ok_or_else(|| self.fault(&STATUS, format!("'{word}' is not active, archived or deleted")))?;
-        }
-        for (name, cell) in self.mapping.attributes(person) {
-            if !cell.is_empty() {
-                user.attributes.insert(name.to_owned(), cell.to_owned());
-            } else if self.blank_clears {
-                user.attributes.remove(name);
-            }
-        }
-        Ok(())
-    }
-
-    fn organisation(
-        &self,
-        directory: &mut Directory,
-        param: &Param,
-        given: &str,
-    ) -> Result<String, RowError> {
-        let by_id = directory.get::<Organisation>(given)?;
-        match &by_id.map_or_else(|| directory.find(Organisation::BY_NAME, given), |found| Ok(vec![found]))?[..]
-        {
-            [organisation] => Ok(organisation.id.clone()),
-            [] => Err(self.fault(param, format!("no organisation has the id or name '{given}'"))),
-            _ => Err(self.fault(param, format!("several organisations are named '{given}'; give the id"))),
-        }
-    }
-
-    fn fault(&self, param: &Param, what: String) -> RowError {
-        format!("column '{}': {what}", self.mapping.column(param).unwrap_or_default()).into()
-    }
-}
-
-fn status(word: &str) -> Option<Status> {
-    let has_left = ["inactive", "disabled", "terminated", "leaver", "left"]
-        .iter()
-        .any(|own| own.eq_ignore_ascii_case(word));
-    let is_active = parse_flag(word)
-        .or(has_left.then_some(false))
-        .or(word.eq_ignore_ascii_case("enabled").then_some(true));
-    word.parse().ok().or(is_active.map(|is_active| if is_active { Status::Active } else { Status::Archived }))
 }

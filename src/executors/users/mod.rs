@@ -2,6 +2,7 @@
 
 mod import;
 mod leavers;
+mod merge;
 mod person;
 
 use super::params::{Param, ParamType, Params};

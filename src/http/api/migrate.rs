@@ -15,9 +15,9 @@ use crate::executors::Params;
 use crate::executors::tenant_migration::{EXECUTOR, MALFORMED, USER_NOT_FOUND};
 use crate::http::extract::Small;
 use crate::http::{Problem, blocking};
+use crate::run::Draft;
 use crate::run::instant;
 use crate::run::items::ItemState;
-use crate::run::start::Draft;
 use crate::task::Definition;
 
 pub fn routes() -> OpenApiRouter<App> {

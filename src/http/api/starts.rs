@@ -14,8 +14,8 @@ use crate::app::App;
 use crate::http::extract::{Path, Query};
 use crate::http::{Problem, blocking, transfer};
 use crate::input::read::parse_flag;
-use crate::run::start::{self, Draft, Venue};
-use crate::run::{Run, RunView};
+use crate::run::start::{self, Venue};
+use crate::run::{Draft, Run, RunView};
 use crate::task::remote;
 
 pub fn routes() -> OpenApiRouter<App> {

@@ -8,7 +8,7 @@ use chrono::{DateTime, Utc};
 
 use super::s3::Bucket;
 use super::{FetchError, Place, Reach, is_litter, local};
-use crate::input::stored::Spool;
+use crate::input::spool::Spool;
 
 /// A file as it was at one moment. Ordered oldest first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

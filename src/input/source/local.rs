@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use chrono::{DateTime, Utc};
 
 use super::{FetchError, FileVersion, Place, Reach, drain, is_litter};
-use crate::input::stored::Spool;
+use crate::input::spool::Spool;
 
 /// In a listed name, this and two hex digits stand for a byte that is not UTF-8.
 const ESCAPE: char = char::REPLACEMENT_CHARACTER;

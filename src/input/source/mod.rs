@@ -19,7 +19,7 @@ pub use self::s3::S3Settings;
 pub use self::web::WebSettings;
 use super::key::Key;
 use super::read::Limits;
-use super::stored::Spool;
+use super::spool::Spool;
 use super::{Interrupt, Interrupted};
 use crate::clock::Span;
 use crate::store::StoreError;

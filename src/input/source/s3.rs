@@ -15,7 +15,7 @@ use serde::Deserialize;
 use super::place::is_glob;
 use super::{FetchError, FileVersion, Place, Reach, is_litter, root_cause, web};
 use crate::clock::Span;
-use crate::input::stored::Spool;
+use crate::input::spool::Spool;
 use crate::secret::Secret;
 
 #[derive(Deserialize)]

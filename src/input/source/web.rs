@@ -9,7 +9,7 @@ use url::{Host, Url};
 
 use super::{FetchError, Place, Reach, root_cause};
 use crate::clock::Span;
-use crate::input::stored::Spool;
+use crate::input::spool::Spool;
 use crate::secret::Secret;
 
 const MOST_REDIRECTS: usize = 10;
