@@ -49,11 +49,7 @@ fn show_history(app: &App, kind: Kind, key: &str, out: &mut Output) -> Outcome {
             .zip(entry.line)
             .map(|(file, line)| format!(", {file} line {line}"))
             .unwrap_or_default();
-        let deed = match (&entry.before, &entry.after) {
-            (None, _) => "Created",
-            (_, None) => "Erased",
-            _ => "Changed",
-        };
+        let deed = history::deed(&entry.before, &entry.after);
         out.either(
             &entry,
             format_args!(

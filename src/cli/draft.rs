@@ -60,8 +60,9 @@ pub fn run(args: Args, globals: &Globals, out: &mut Output) -> Outcome {
         .header
         .iter()
         .filter(|column| !column.is_empty() && params.iter().all(|(_, used)| used != *column));
-    let maps_columns = executor.params().any(|param| param.name.ends_with("column"));
-    if let Some(unused) = Some(quoted_list(unused)).filter(|unused| maps_columns && !unused.is_empty()) {
+    if let Some(unused) =
+        Some(quoted_list(unused)).filter(|unused| executor.has_columns() && !unused.is_empty())
+    {
         // A line end in a heading would end the comment.
         let unused = unused.replace(char::is_control, " ");
         out.line(format_args!("# Not mapped: {unused}. See `musterd executors {}`.", executor.name))?;

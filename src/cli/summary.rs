@@ -81,13 +81,15 @@ fn headline(run: &Run) -> String {
     let progress = &run.progress;
     let mut line =
         format!("{} {}: {}", if run.dry_run { "Dry run" } else { "Run" }, run.short_id(), run.state);
-    match progress.count {
-        Some(all) if all > progress.counter && run.state != State::Executed => {
-            line += &format!(", {} of {}", HumanCount(progress.counter), count(all, "item"))
-        }
-        Some(_) => line += &format!(", {}", count(progress.counter, "item")),
-        None => return line,
+    if progress.count.is_none() {
+        return line;
     }
+    line += &match run.expected_items() {
+        all if all > progress.counter => {
+            format!(", {} of {}", HumanCount(progress.counter), count(all, "item"))
+        }
+        all => format!(", {}", count(all, "item")),
+    };
     if let Some((start, end)) = run.started_at.zip(run.ended_at) {
         line += &format!(" in {}", Span(end.since(start)));
     }
@@ -113,9 +115,6 @@ fn failure(run: &Run, item: &Item) -> Vec<String> {
 
 fn next_steps(run: &Run) -> Vec<(&'static str, String)> {
     let (id, progress) = (run.short_id(), &run.progress);
-    let was_cut_short = matches!(run.state, State::Exception | State::Canceled)
-        && progress.count.is_some()
-        && !progress.is_refused;
     let steps = [
         (run.state.is_open(), "To follow it:", format!("run show {id}")),
         (progress.failures > 0, "The failed items:", format!("run items {id} --failed")),
@@ -132,7 +131,7 @@ fn next_steps(run: &Run) -> Vec<(&'static str, String)> {
         ),
         (run.held, "To let it through:", format!("run approve {id}")),
         (run.held, "To reject it:", format!("run cancel {id}")),
-        (was_cut_short, "To go on from here:", format!("run resume {id}")),
+        (run.was_cut_short(), "To go on from here:", format!("run resume {id}")),
     ];
     steps
         .into_iter()

@@ -32,7 +32,7 @@ pub use self::effects::Effects;
 pub use self::file::{IMPORT_FILE, SKIP_UNCHANGED};
 pub use self::job::{Job, Origin, Rows, Setup, Survey, Surveyed, Work};
 pub use self::outcome::{Abort, Code, Decision, Failure, Outcome, RowError};
-pub use self::params::{Param, Params};
+pub use self::params::{Param, ParamType, Params};
 pub use self::view::{ExecutorView, ParamView};
 use crate::config::Config;
 use crate::directory::Kind;
@@ -125,7 +125,7 @@ impl Executor {
 
     /// Whether its parameters name the columns of a file.
     pub fn has_columns(&self) -> bool {
-        self.params().any(|param| param.kind == params::ParamType::Column)
+        self.params().any(|param| param.kind == ParamType::Column)
     }
 
     pub fn reads_file(&self) -> bool {

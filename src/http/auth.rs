@@ -11,7 +11,6 @@ use axum::response::Response;
 use super::{Problem, blocking};
 use crate::access::{Role, tokens};
 use crate::app::App;
-use crate::executors::undo;
 use crate::run::{Relation, Run};
 
 const OPEN: &[&str] = &["/healthz", "/readyz", "/api/v1/openapi.json"];
@@ -35,8 +34,7 @@ pub fn role_needed(method: &Method, route: &str) -> Option<Role> {
 /// Who may cancel, resume or apply the run. Applying a dry undo, or resuming an approval, would do
 /// what only an admin may.
 pub fn role_to_steer(run: &Run) -> Role {
-    let overrides =
-        run.based_on(Relation::Approves).is_some() || run.definition.executor == undo::EXECUTOR.name;
+    let overrides = run.based_on(Relation::Approves).is_some() || run.is_undo();
     if run.task.is_none() || run.held || overrides { Role::Admin } else { Role::Operator }
 }
 

@@ -57,7 +57,7 @@ impl Server {
             .http1()
             .timer(hyper_util::rt::TokioTimer::new())
             .header_read_timeout(stall_time);
-        let service = super::router(app).into_make_service_with_connect_info::<SocketAddr>();
+        let service = super::router(app).into_make_service();
         let serving = async {
             match self.tls {
                 Some(tls) => {

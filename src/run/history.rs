@@ -33,6 +33,15 @@ pub struct HistoryEntry {
     pub after: Option<Fields>,
 }
 
+/// What a change did to its record, in a word.
+pub fn deed(before: &Option<Fields>, after: &Option<Fields>) -> &'static str {
+    match (before, after) {
+        (None, _) => "Created",
+        (_, None) => "Erased",
+        _ => "Changed",
+    }
+}
+
 /// Up to `limit` of the record's changes, oldest first, after the first `skip`.
 pub fn of_record(
     conn: &mut Conn,

@@ -132,6 +132,20 @@ impl Run {
         self.definition.executor == crate::executors::undo::EXECUTOR.name
     }
 
+    /// How many items it will have. A sweep's are estimated, so at the end only those done count.
+    pub fn expected_items(&self) -> u64 {
+        let expected = self.progress.count.filter(|_| self.state != State::Executed);
+        expected.unwrap_or(0).max(self.progress.counter)
+    }
+
+    /// Whether it stopped part way, so that resuming it is worth offering.
+    pub fn was_cut_short(&self) -> bool {
+        let was_held = self.rehearsal && !self.dry_run;
+        matches!(self.state, State::Exception | State::Canceled)
+            && self.progress.count.is_some()
+            && !(self.progress.is_refused || was_held || self.purged)
+    }
+
     pub fn short_id(&self) -> &str {
         crate::words::short_id(&self.id)
     }

@@ -59,6 +59,7 @@ impl From<Run> for RunView {
     fn from(run: Run) -> Self {
         let [applies, approves, undoes] = [Relation::Applies, Relation::Approves, Relation::Undoes]
             .map(|it| run.based_on(it).map(str::to_owned));
+        let count = run.expected_items();
         let (progress, definition) = (run.progress.0, run.definition.0);
         let (done, failures) = (progress.counter, progress.failures);
         let [success, failed, not_executed, would_fail] =
@@ -72,7 +73,7 @@ impl From<Run> for RunView {
             feed: run.feed,
             state: run.state,
             dry_run: run.dry_run,
-            count: progress.count.filter(|_| run.state != State::Executed).unwrap_or(0).max(done),
+            count,
             counter: done,
             success_item_count: success,
             failed_item_count: failed,

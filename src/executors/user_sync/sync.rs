@@ -78,28 +78,16 @@ impl Sync {
         warnings: &mut Vec<String>,
     ) -> Decision {
         let kept = existing.as_deref().cloned().unwrap_or_else(|| self.feed.new_user(directory, &entry.id));
-        let User {
-            id,
-            middle_name,
-            preferred_name,
-            date_of_birth,
-            trn,
-            has_password,
-            member_of,
-            external_ids,
-            attributes,
-            ..
-        } = kept;
         let user = User {
-            id,
-            middle_name,
-            preferred_name,
-            date_of_birth,
-            trn,
-            has_password,
-            member_of,
-            external_ids,
-            attributes,
+            id: kept.id,
+            middle_name: kept.middle_name,
+            preferred_name: kept.preferred_name,
+            date_of_birth: kept.date_of_birth,
+            trn: kept.trn,
+            has_password: kept.has_password,
+            member_of: kept.member_of,
+            external_ids: kept.external_ids,
+            attributes: kept.attributes,
             ..entry.user.clone()
         };
         people::check_username(directory, &user)?;

@@ -19,7 +19,7 @@ use crate::http::transfer;
 use crate::run::download::{self, Which};
 use crate::run::history::{self, Sighting};
 use crate::run::items::{self, Item};
-use crate::run::{self, Run, query, sequels};
+use crate::run::{Run, query, sequels};
 
 const PAGE: usize = 50;
 
@@ -109,18 +109,13 @@ struct One {
 }
 
 impl One {
-    fn expected(&self) -> u64 {
-        let progress = &self.run.progress;
-        progress.count.filter(|_| self.run.state != run::State::Executed).unwrap_or(0).max(progress.counter)
-    }
-
     /// The rate, and the time left if it is running.
     fn pace(&self) -> Option<String> {
         let progress = &self.run.progress;
         let rate = (progress.counter * 1000)
             .checked_div(progress.worked_ms)
             .filter(|rate| *rate > 0 && progress.worked_ms >= 200)?;
-        let left = Span::seconds((self.expected() - progress.counter).div_ceil(rate).max(1));
+        let left = Span::seconds((self.run.expected_items() - progress.counter).div_ceil(rate).max(1));
         Some(format!(
             "{} items/s{}",
             widgets::number(&rate),

@@ -13,7 +13,7 @@ use crate::app::App;
 use crate::http::auth::role_to_steer;
 use crate::http::extract::Path;
 use crate::run::start::Venue;
-use crate::run::{self, Relation, Run, control, query, sequels};
+use crate::run::{Relation, Run, control, query, sequels};
 use crate::store::{Conn, StoreResult};
 use crate::words::{count, list};
 
@@ -123,10 +123,7 @@ pub fn offered(conn: &mut Conn, run: &Run, viewer: &Viewer) -> StoreResult<Vec<A
     ] {
         actions.extend(sequels::obstacle(conn, run, relation)?.is_none().then_some(action));
     }
-    let was_cut_short = matches!(run.state, run::State::Exception | run::State::Canceled)
-        && !run.progress.is_refused
-        && run.rehearsal == run.dry_run;
-    actions.extend((was_cut_short && run.progress.count.is_some() && !run.purged).then_some(Action::Resume));
+    actions.extend(run.was_cut_short().then_some(Action::Resume));
     actions.extend((run.state.is_open() || run.held).then_some(Action::Cancel));
     actions.retain(|action| viewer.role >= action.role(run));
     Ok(actions)

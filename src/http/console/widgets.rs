@@ -117,14 +117,6 @@ pub fn differences(before: &Option<Fields>, after: &Option<Fields>) -> Vec<Diffe
     all.filter(|line| line.before != line.after).collect()
 }
 
-pub fn deed(before: &Option<Fields>, after: &Option<Fields>) -> &'static str {
-    match (before, after) {
-        (None, _) => "Created",
-        (_, None) => "Erased",
-        _ => "Changed",
-    }
-}
-
 /// One field of a form.
 #[derive(Default)]
 pub struct Control {

@@ -1,4 +1,4 @@
-//! The shipped examples of `users` and `identity-users`.
+//! The shipped examples of the executors that import people.
 
 use serde_json::json;
 
@@ -16,4 +16,11 @@ fn the_samples_fail_only_where_they_are_meant_to() {
     ] {
         has(&site.outcome(&["task", "run", task]).run, json!({"state": "EXECUTED", "codes": codes}));
     }
+    let migrated = site.outcome(&["task", "run", "tenant-migration"]);
+    assert_eq!(
+        migrated.codes(),
+        ["USER_MIGRATED", "USER_MIGRATED", "INVALID_PARAMETER_VALUE", "PARAMETER_MISMATCH"]
+    );
+    let synced = site.outcome(&["task", "run", "user-sync"]);
+    assert_eq!(synced.codes(), ["CREATED", "CREATED", "CREATED", "REMOVED", "ERROR", "ERROR"]);
 }

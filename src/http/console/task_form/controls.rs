@@ -6,7 +6,7 @@ use super::fields::{self, TRIGGER_KINDS, TRIGGER_OPTIONS};
 use crate::clock::Timestamp;
 use crate::error::Invalid;
 use crate::executors::guess::Sample;
-use crate::executors::{Executor, ParamView};
+use crate::executors::{Executor, Param, ParamType, ParamView};
 
 pub struct Controls {
     pub name: Control,
@@ -25,26 +25,20 @@ pub struct TriggerControls {
 impl Controls {
     pub fn new(executor: &Executor, form: &Form, sample: Option<&Sample>, fault: Option<&Invalid>) -> Self {
         let control = |name: &str, label: &str| Control::new(name, label, form.get(name)).marked(fault);
-        let param = |param: ParamView| {
+        let param = |param: &Param| {
             let control = control(&format!("params.{}", param.name), param.name)
                 .hint(param.default.unwrap_or_default(), param.help);
-            let columns = sample.filter(|_| param.kind == "column").map(|sample| {
+            let columns = sample.filter(|_| param.kind == ParamType::Column).map(|sample| {
                 sample.header.iter().map(String::as_str).filter(|name| !name.is_empty()).collect()
             });
-            match (param.kind, columns.unwrap_or(param.choices)) {
-                ("flag", _) => control.kind("checkbox"),
-                (_, choices) if choices.is_empty() => control,
-                (_, choices) => control.choices([""].into_iter().chain(choices)),
+            match columns.unwrap_or_else(|| ParamView::from(param).choices) {
+                _ if param.is_flag() => control.kind("checkbox"),
+                choices if choices.is_empty() => control,
+                choices => control.choices([""].into_iter().chain(choices)),
             }
         };
-        let params = |group: &str| {
-            executor
-                .params()
-                .map(ParamView::from)
-                .filter(|it| group_of(executor, it) == group)
-                .map(param)
-                .collect()
-        };
+        let params =
+            |group: &str| executor.params().filter(|it| group_of(executor, it) == group).map(param).collect();
         let policy = vec![
             control("timeout", "Timeout").hint("2h", "A run that takes longer fails."),
             control("retries", "Retries")
@@ -91,11 +85,11 @@ const COLUMNS: &str = "Columns";
 const OPTIONS: &str = "Options";
 const READING: &str = "Fetching and reading the file";
 
-fn group_of(executor: &Executor, param: &ParamView) -> &'static str {
+fn group_of(executor: &Executor, param: &Param) -> &'static str {
     let is_shared = executor.reads_file()
         && executor.params.first().is_some_and(|shared| shared.iter().any(|own| own.name == param.name));
     match param.kind {
-        "column" | "columns" => COLUMNS,
+        ParamType::Column | ParamType::Columns => COLUMNS,
         _ if is_shared => READING,
         _ => OPTIONS,
     }

@@ -230,16 +230,3 @@ fn kills_change_neither_items_nor_directory() {
         json!({"USER_MIGRATED": 270, "ERROR_INACTIVE_ORG": 40, "PARAMETER_MISMATCH": 90}),
     );
 }
-
-#[test]
-fn the_example_fails_only_where_it_means_to() {
-    let site = Site::new();
-    site.stdout(&["init"]);
-    site.stdout(&["import", "directory", "tasks/data/reference.json"]);
-    site.stdout(&["task", "apply", "tasks"]);
-    let done = site.outcome(&["task", "run", MIGRATION]);
-    assert_eq!(
-        done.codes(),
-        ["USER_MIGRATED", "USER_MIGRATED", "INVALID_PARAMETER_VALUE", "PARAMETER_MISMATCH"]
-    );
-}

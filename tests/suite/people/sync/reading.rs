@@ -84,13 +84,3 @@ fn a_whole_number_may_have_a_decimal_point() {
     assert_eq!(done.codes(), ["CREATED", "REMOVED"]);
     assert_eq!(site.import(SYNC, table(&[("3.0", "yew", "")]), &[]).codes(), ["RESTORED"]);
 }
-
-#[test]
-fn the_example_fails_only_where_it_means_to() {
-    let site = Site::new();
-    site.stdout(&["init"]);
-    site.stdout(&["import", "directory", "tasks/data/reference.json"]);
-    site.stdout(&["task", "apply", "tasks"]);
-    let done = site.outcome(&["task", "run", SYNC]);
-    assert_eq!(done.codes(), ["CREATED", "CREATED", "CREATED", "REMOVED", "ERROR", "ERROR"]);
-}
