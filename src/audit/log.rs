@@ -197,26 +197,3 @@ pub fn write_csv(store: &Store, filter: &Filter, out: impl std::io::Write) -> an
     csv.finish()?;
     Ok(())
 }
-
-/// What differs between two JSON documents, as `{"path": {"before": .., "after": ..}}`.
-pub fn difference(before: &Value, after: &Value) -> serde_json::Map<String, Value> {
-    fn walk(path: &str, before: &Value, after: &Value, found: &mut serde_json::Map<String, Value>) {
-        match (before, after) {
-            _ if before == after => {}
-            (Value::Object(old), Value::Object(new)) => {
-                for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
-                    walk(
-                        format!("{path}.{name}").trim_start_matches('.'),
-                        &before[name],
-                        &after[name],
-                        found,
-                    );
-                }
-            }
-            _ => drop(found.insert(path.to_owned(), serde_json::json!({"before": before, "after": after}))),
-        }
-    }
-    let mut found = serde_json::Map::new();
-    walk("", before, after, &mut found);
-    found
-}

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::error::Invalid;
 use crate::input::read::{DateFormat, parse_flag};
-use crate::input::source::Place;
+use crate::input::source::{HIDDEN, Place};
 use crate::words::suggest;
 
 #[derive(Clone, Copy)]
@@ -167,6 +167,18 @@ impl Params {
 
     pub fn iter(&self) -> impl Iterator<Item = (&String, &Value)> {
         self.0.iter()
+    }
+
+    /// With the query of each URL hidden, as it may hold a signature.
+    pub fn without_secrets(mut self) -> Self {
+        for value in self.0.values_mut() {
+            if let Some(Ok(Place::Web(url))) = value.as_str().map(str::parse)
+                && url.query().is_some()
+            {
+                *value = format!("{}?{HIDDEN}", Place::Web(url)).into();
+            }
+        }
+        self
     }
 
     /// The value as it was set, with no default.

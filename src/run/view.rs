@@ -69,7 +69,7 @@ impl From<Run> for RunView {
             task: run.task,
             task_version: run.task_version,
             executor: definition.executor,
-            params: definition.params,
+            params: definition.params.without_secrets(),
             feed: run.feed,
             state: run.state,
             dry_run: run.dry_run,

@@ -165,10 +165,12 @@ fn save(
     };
     let (action, detail) = match &current {
         Some(current) => {
-            let changes = audit::log::difference(&json!(*current.definition), &json!(definition));
+            let changes = definition.changes_since(&current.definition);
             (Action::TaskEdited, json!({"version": version, "changes": changes}))
         }
-        None => (Action::TaskCreated, json!({"version": version, "definition": definition})),
+        None => {
+            (Action::TaskCreated, json!({"version": version, "definition": definition.without_secrets()}))
+        }
     };
     let paused = current.is_some_and(|current| current.paused);
     let task = Task { name, version, definition: Json(definition), paused };

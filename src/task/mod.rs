@@ -7,6 +7,7 @@ pub mod files;
 mod guard;
 pub mod remote;
 pub mod schedule;
+mod shown;
 mod trigger;
 pub mod triggers;
 pub mod view;

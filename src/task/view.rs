@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::triggers::{self, StoredTrigger};
 use super::{Definition, Task, catalog};
+use crate::access::Role;
 use crate::clock::Timestamp;
 use crate::store::{self, Conn, StoreResult};
 
@@ -52,6 +53,15 @@ impl TaskView {
             Self::new(task, &triggers, now)
         };
         catalog::all(conn)?.into_iter().map(view).collect()
+    }
+
+    /// As someone with this role may see it.
+    pub fn seen_by(self, role: Role) -> Self {
+        if role == Role::Admin {
+            self
+        } else {
+            Self { definition: self.definition.without_secrets(), ..self }
+        }
     }
 
     fn new(task: Task, triggers: &[StoredTrigger], now: Timestamp) -> StoreResult<Self> {

@@ -55,12 +55,19 @@ fn saved(app: &App, saved: Saved) -> Result<(StatusCode, Json<SavedTask>), Probl
 /// List the tasks, by name
 #[utoipa::path(get, path = "/api/v1/tasks", tag = "tasks", params(Paging),
     responses((status = 200, description = "A page of tasks.", body = Page<TaskView>)))]
-async fn list_tasks(State(app): State<App>, Query(paging): Query<Paging>) -> Answer<Page<TaskView>> {
+async fn list_tasks(
+    State(app): State<App>,
+    caller: Caller,
+    Query(paging): Query<Paging>,
+) -> Answer<Page<TaskView>> {
     answer(move || {
         let conn = &mut *app.store.conn()?;
         paging.page(|after: Option<String>, limit| {
             let tasks = catalog::page(conn, &after.unwrap_or_default(), limit)?;
-            tasks.into_iter().map(|task| Ok((task.name.clone(), TaskView::of(conn, task)?))).collect()
+            tasks
+                .into_iter()
+                .map(|task| Ok((task.name.clone(), TaskView::of(conn, task)?.seen_by(caller.role))))
+                .collect()
         })
     })
     .await
@@ -69,8 +76,8 @@ async fn list_tasks(State(app): State<App>, Query(paging): Query<Paging>) -> Ans
 /// Get a task
 #[utoipa::path(get, path = "/api/v1/tasks/{name}", tag = "tasks", params(("name" = String, Path)),
     responses((status = 200, description = "The task.", body = TaskView)))]
-async fn get_task(State(app): State<App>, Path(name): Path<String>) -> Answer<TaskView> {
-    answer(move || view(&app, &name)).await
+async fn get_task(State(app): State<App>, caller: Caller, Path(name): Path<String>) -> Answer<TaskView> {
+    answer(move || Ok(view(&app, &name)?.seen_by(caller.role))).await
 }
 
 /// Create a task, or save a new version of it

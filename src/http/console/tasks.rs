@@ -5,7 +5,6 @@ use axum::Router;
 use axum::extract::{Request, State};
 use axum::routing::{get, post};
 use serde::Deserialize;
-use serde_json::json;
 
 use super::run_actions::Confirm;
 use super::viewer::Viewer;
@@ -13,13 +12,13 @@ use super::widgets::{self, Badge, Difference};
 use super::{Shown, go_to, render, show};
 use crate::access::Role;
 use crate::app::App;
-use crate::audit::log::difference;
 use crate::executors::{Executor, IMPORT_FILE};
 use crate::http::api::holds_secrets;
 use crate::http::extract::{Path, Query};
 use crate::run::start::{self, Venue};
 use crate::run::{Run, control, query};
 use crate::store::{Conn, StoreResult};
+use crate::task::Task;
 use crate::task::catalog::{self, Version};
 use crate::task::view::TaskView;
 
@@ -41,9 +40,12 @@ struct Listed {
 }
 
 impl Listed {
-    fn new(conn: &mut Conn, task: crate::task::Task, runs: i64) -> StoreResult<Self> {
+    fn new(conn: &mut Conn, task: Task, runs: i64, role: Role) -> StoreResult<Self> {
         let of_task = query::Filter { task: Some(task.name.clone()), ..query::Filter::default() };
-        Ok(Self { runs: query::list(conn, &of_task, None, runs)?, task: TaskView::of(conn, task)? })
+        Ok(Self {
+            runs: query::list(conn, &of_task, None, runs)?,
+            task: TaskView::of(conn, task)?.seen_by(role),
+        })
     }
 
     fn reads_file(&self) -> bool {
@@ -75,11 +77,9 @@ async fn list(State(app): State<App>, viewer: Viewer, Query(After { after }): Qu
         let conn = &mut *app.store.conn()?;
         let tasks = catalog::page(conn, &after.unwrap_or_default(), TASKS_SHOWN as i64)?;
         let next = tasks.get(TASKS_SHOWN - 1).map(|last| last.name.clone());
-        render(&List {
-            viewer,
-            next,
-            tasks: tasks.into_iter().map(|task| Listed::new(conn, task, 10)).collect::<Result<_, _>>()?,
-        })
+        let listed = |task| Listed::new(conn, task, 10, viewer.role);
+        let tasks = tasks.into_iter().map(listed).collect::<Result<_, _>>()?;
+        render(&List { viewer, next, tasks })
     })
     .await
 }
@@ -99,9 +99,8 @@ async fn one(State(app): State<App>, viewer: Viewer, Path(name): Path<String>) -
         let mut versions = catalog::versions(conn, &name)?.into_iter().peekable();
         let with_differences = std::iter::from_fn(|| {
             let version = versions.next()?;
-            let changes = versions
-                .peek()
-                .map(|earlier| difference(&json!(*earlier.definition), &json!(*version.definition)));
+            let changes =
+                versions.peek().map(|earlier| version.definition.changes_since(&earlier.definition));
             let line = |(field, sides): (String, serde_json::Value)| Difference {
                 field,
                 before: widgets::plain(&sides["before"]),
@@ -109,11 +108,8 @@ async fn one(State(app): State<App>, viewer: Viewer, Path(name): Path<String>) -
             };
             Some((version, changes.into_iter().flatten().map(line).collect()))
         });
-        render(&One {
-            viewer,
-            versions: with_differences.take(20).collect(),
-            listed: Listed::new(conn, task, 15)?,
-        })
+        let listed = Listed::new(conn, task, 15, viewer.role)?;
+        render(&One { viewer, versions: with_differences.take(20).collect(), listed })
     })
     .await
 }

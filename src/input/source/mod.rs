@@ -14,7 +14,7 @@ use std::time::Duration;
 
 pub use self::allowed::Allowed;
 pub use self::folder::{FileVersion, Folder};
-pub use self::place::Place;
+pub use self::place::{HIDDEN, Place};
 pub use self::s3::S3Settings;
 pub use self::web::WebSettings;
 use super::key::Key;

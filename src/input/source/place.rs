@@ -6,6 +6,9 @@ use std::str::FromStr;
 
 use url::Url;
 
+/// Stands where a part of a URL is not shown.
+pub const HIDDEN: char = '…';
+
 #[derive(Clone)]
 pub enum Place {
     Path(PathBuf),
@@ -48,6 +51,9 @@ impl FromStr for Place {
                 Ok(Self::S3 { bucket: authority.to_owned(), key: key.to_owned() })
             }
             "s3" => Err("write it as s3://BUCKET/KEY".to_owned()),
+            "https" | "http" if text.ends_with(HIDDEN) => {
+                Err("the end of the URL has been hidden; give all of it".to_owned())
+            }
             "https" | "http" => {
                 text.parse().map(Self::Web).map_err(|error| format!("the URL is malformed: {error}"))
             }

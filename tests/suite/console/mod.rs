@@ -4,6 +4,7 @@ mod access;
 mod browser_once;
 mod forms;
 mod pages;
+mod secrets;
 mod visitor;
 
 use serde_json::json;
