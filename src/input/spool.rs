@@ -1,7 +1,7 @@
 //! Takes an input in: hashes, compresses and seals it as it arrives, and then stores it.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use diesel::prelude::*;
 use sha2::{Digest, Sha256};
@@ -73,14 +73,14 @@ impl Spool {
     }
 
     pub fn finish(mut self) -> Result<Packed, FetchError> {
-        self.pack().and_then(|()| self.packed.rewind()).map_err(FetchError::Spool)?;
+        self.pack().map_err(FetchError::Spool)?;
         let input = StoredInput {
             name: self.name,
             sha256: hex::encode(self.hash.finalize()),
             bytes: self.bytes,
             key: self.key.map(|key| key.id),
         };
-        Ok(Packed { input, pieces: self.packed, sizes: self.packed_sizes, kept: 0 })
+        Ok(Packed { input, pieces: self.packed, sizes: self.packed_sizes })
     }
 
     /// Stores the input, unless the same bytes are there already.
@@ -96,7 +96,6 @@ pub struct Packed {
     input: StoredInput,
     pieces: File,
     sizes: Vec<usize>,
-    kept: usize,
 }
 
 impl Packed {
@@ -107,38 +106,42 @@ impl Packed {
     }
 
     /// Stores the next few pieces, so that no transaction is long. Returns whether it is all there.
+    ///
+    /// Pieces are written in order, under the lock on their input's row. So it goes on from whatever
+    /// is there: what another process has stored of the same bytes, or nothing after a purge.
     fn keep_some(&mut self, conn: &mut Conn) -> Result<bool, FetchError> {
         const PIECES_AT_ONCE: usize = 16;
-        let (sha256, now) = (&self.input.stored_as(), store::now(conn)?);
-        // Marking it as fresh keeps a purge from taking it before its run exists.
-        if diesel::update(inputs::table.find(sha256)).set(inputs::stored_at.eq(now)).execute(conn)? > 0 {
-            return Ok(true);
-        }
-        for &size in self.sizes.iter().skip(self.kept).take(PIECES_AT_ONCE) {
+        let id = &self.input.stored_as();
+        claim(conn, id, self.input.bytes)?;
+        let kept: i64 = input_pieces::table.filter(input_pieces::sha256.eq(id)).count().get_result(conn)?;
+        let kept = kept as usize;
+        let offset: usize = self.sizes.iter().take(kept).sum();
+        self.pieces.seek(SeekFrom::Start(offset as u64)).map_err(FetchError::Spool)?;
+        for (position, &size) in (0..).zip(&self.sizes).skip(kept).take(PIECES_AT_ONCE) {
             let mut data = vec![0; size];
             self.pieces.read_exact(&mut data).map_err(FetchError::Spool)?;
-            let position = input_pieces::position.eq(self.kept as i32);
-            let piece = (input_pieces::sha256.eq(sha256), position, input_pieces::data.eq(data));
-            insert_once(conn, |conn| diesel::insert_into(input_pieces::table).values(piece).execute(conn))?;
-            self.kept += 1;
+            let place = (input_pieces::sha256.eq(id), input_pieces::position.eq::<i32>(position));
+            diesel::insert_into(input_pieces::table)
+                .values((place, input_pieces::data.eq(data)))
+                .execute(conn)?;
         }
-        let is_whole = self.kept == self.sizes.len();
-        if is_whole {
-            let row = (
-                inputs::sha256.eq(sha256),
-                inputs::bytes.eq(self.input.bytes as i64),
-                inputs::stored_at.eq(now),
-            );
-            insert_once(conn, |conn| diesel::insert_into(inputs::table).values(row).execute(conn))?;
-        }
-        Ok(is_whole)
+        Ok(kept + PIECES_AT_ONCE >= self.sizes.len())
     }
 }
 
-/// A row that is there already was written from the same bytes, by another or an earlier process.
-fn insert_once(conn: &mut Conn, insert: impl FnOnce(&mut Conn) -> QueryResult<usize>) -> StoreResult<()> {
-    match conn.transaction(insert).map_err(StoreError::from) {
-        Ok(_) | Err(StoreError::Duplicate(_)) => Ok(()),
-        Err(error) => Err(error),
+/// Makes or locks the input's row, and marks it as fresh, which keeps a purge from taking it before
+/// its run exists. The row comes before the pieces, so that a purge finds those of a store cut short.
+fn claim(conn: &mut Conn, id: &str, bytes: u64) -> StoreResult<()> {
+    let fresh = inputs::stored_at.eq(store::now(conn)?);
+    while diesel::update(inputs::table.find(id)).set(fresh).execute(conn)? == 0 {
+        let row = (inputs::sha256.eq(id), inputs::bytes.eq(bytes as i64), fresh);
+        let made = conn.transaction(|conn| diesel::insert_into(inputs::table).values(row).execute(conn));
+        match made.map_err(StoreError::from) {
+            Ok(_) => break,
+            // Another process is storing the same bytes.
+            Err(StoreError::Duplicate(_)) => {}
+            Err(error) => return Err(error),
+        }
     }
+    Ok(())
 }

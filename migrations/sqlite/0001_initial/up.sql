@@ -51,7 +51,7 @@ CREATE TABLE arrivals (
     PRIMARY KEY (task, place, stamp, dry_run)
 );
 
--- An input exists once its row does; the pieces are written first.
+-- The row is written before the pieces. Nothing refers to an input until it has them all.
 CREATE TABLE inputs (
     sha256    TEXT PRIMARY KEY,
     bytes     BIGINT NOT NULL,

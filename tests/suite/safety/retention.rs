@@ -226,3 +226,24 @@ fn the_example_has_no_trigger_and_history_cannot_be_the_shorter() {
     let wrong = site.write("wrong.toml", "executor = 'purge'\n[params]\nkeephistory = '1d'");
     says(site.fails(&["task", "apply", &wrong], 2), &["keephistory"]);
 }
+
+#[test]
+fn a_half_stored_input_is_purged_or_else_completed_by_the_next_try() {
+    let site = site();
+    define_feed(&site, "");
+    let upload = |letter: &str| {
+        let content: String = (0..18).map(|piece| format!("{piece:02}{letter}\n").repeat(1 << 18)).collect();
+        (site.cli(&["task", "upload", "feed", &site.write("large", &content)]).status.success(), content)
+    };
+    // The first transaction stores sixteen pieces, and the second fails.
+    site.sql("CREATE UNIQUE INDEX cut_short ON input_pieces (sha256) WHERE position >= 16");
+    assert!(!upload("a").0 && !upload("b").0);
+    site.sql("DROP INDEX cut_short");
+    let (is_stored, content) = upload("b");
+    assert!(is_stored && purge(&site).is_empty());
+    assert_eq!(site.session().count("input_pieces"), 16 + 19);
+
+    pass_days(&site, 1);
+    assert_eq!((purge(&site).len(), site.session().count("input_pieces")), (1, 19));
+    assert!(site.stdout(&["run", "download", &site.queue("feed"), "input"]) == content);
+}
