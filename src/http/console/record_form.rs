@@ -67,8 +67,7 @@ async fn open(State(app): State<App>, viewer: Viewer, Path((kind, key)): Path<(K
             Form::default(),
         );
         for (name, value) in &record.fields {
-            // A text field drops line breaks, which must not count as an edit.
-            let text = shown::cell(value).replace(['\r', '\n'], " ");
+            let text = shown::cell(value);
             form.set(format!("was.{name}"), &text);
             form.set(name, text);
         }

@@ -98,7 +98,7 @@ impl Viewer {
         self.need(role)?;
         check_origin(request.headers())?;
         let transfer::Upload { file, fields } = transfer::receive(app, request, None, holds_secrets).await?;
-        self.verified(Form { fields, file })
+        self.verified(Form::sent(fields, file))
     }
 
     fn verified(&self, form: Form) -> Result<Form, Problem> {
@@ -119,10 +119,16 @@ pub struct Form {
 }
 
 impl Form {
+    /// A browser sends each line break as CR LF.
+    fn sent(mut fields: Vec<(String, String)>, file: Option<StoredInput>) -> Self {
+        fields.iter_mut().for_each(|(_, value)| *value = value.replace("\r\n", "\n"));
+        Self { fields, file }
+    }
+
     /// A form from someone who is not signed in yet.
     pub async fn anonymous(request: Request) -> Result<Self, Problem> {
         check_origin(request.headers())?;
-        Ok(Self { fields: from_form(&Small::from_request(request, &()).await?.0)?, file: None })
+        Ok(Self::sent(from_form(&Small::from_request(request, &()).await?.0)?, None))
     }
 
     /// Blank if the form has no such field.

@@ -122,7 +122,7 @@ pub fn differences(before: &Option<Fields>, after: &Option<Fields>) -> Vec<Diffe
 pub struct Control {
     pub name: String,
     pub label: String,
-    /// An `<input>`'s type. With `options`, it is a drop-down instead.
+    /// An `<input>`'s type, or `textarea`. With `options`, it is a drop-down instead.
     pub kind: &'static str,
     pub value: String,
     pub placeholder: String,
@@ -136,7 +136,8 @@ impl Control {
         Self {
             name: name.to_string(),
             label: label.to_string(),
-            kind: "text",
+            // A text field would drop the line breaks.
+            kind: if value.contains('\n') { "textarea" } else { "text" },
             value: value.to_owned(),
             ..Self::default()
         }

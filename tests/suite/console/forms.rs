@@ -30,6 +30,18 @@ fn a_record_edit_is_a_run_that_writes_only_what_was_changed() {
 }
 
 #[test]
+fn a_field_of_several_lines_keeps_them_through_an_edit() {
+    let site = Site::new();
+    site.load(json!({"users": [{"id": "u1", "jobTitle": "Porter\nNights", "preferredName": "O\nK"}]}));
+    let daemon = site.serve();
+    let admin = Visitor::new(&site, &daemon, "admin");
+    let mut fields = admin.fields(EDIT);
+    fields.iter_mut().find(|(name, _)| name == "jobTitle").unwrap().1 += " only";
+    assert_eq!(admin.post(EDIT, &fields).status, 303);
+    has(&site.one("users", "id", "u1"), json!({"jobTitle": "Porter\nNights only", "preferredName": "O\nK"}));
+}
+
+#[test]
 fn the_task_form_saves_a_definition_unchanged() {
     let site = Site::new();
     let inbox = site.path("inbox").display().to_string();
@@ -53,7 +65,8 @@ fn the_task_form_saves_a_definition_unchanged() {
             {"watch": format!("{inbox}/"), "settle": "10s", "marker": ".done", "move": false, "expect": "26h"},
         ],
     });
-    let bare = json!({"executor": "users", "description": "a\tb", "params": {"identifiercolumn": "id"}});
+    let bare =
+        json!({"executor": "users", "description": "\na\tb\n\n<c>\n", "params": {"identifiercolumn": "id"}});
     for (name, definition) in [("bare", bare), ("full", full)] {
         api.put(&format!("tasks/{name}"), &definition).json(201);
         if name == "bare" {

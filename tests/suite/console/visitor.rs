@@ -93,12 +93,13 @@ pub fn fill(fields: &mut Fields, name: &str, value: &str) {
 /// Relies on the templates' escaping: `<`, `>` and `"` are never part of a value.
 pub fn fields_of(html: &str) -> Fields {
     let (mut fields, mut is_first_option) = (Fields::new(), false);
-    for tag in html.split('<').filter_map(|rest| Some(rest.split_once('>')?.0)) {
+    for (tag, text) in html.split('<').filter_map(|rest| rest.split_once('>')) {
         let (name, value) = (attribute(tag, "name"), attribute(tag, "value"));
         match (tag.split_whitespace().next(), attribute(tag, "type").as_str()) {
             (Some("input"), "checkbox") if !tag.contains("\" checked") => {}
             (Some("input"), "file") => {}
             (Some("input"), _) => fields.push((name, value)),
+            (Some("textarea"), _) => fields.push((name, as_sent(text.strip_prefix('\n').unwrap_or(text)))),
             (Some("select"), _) => {
                 fields.push((name, value));
                 is_first_option = true;
@@ -115,6 +116,10 @@ pub fn fields_of(html: &str) -> Fields {
 
 fn attribute(tag: &str, name: &str) -> String {
     let value = tag.split_once(&format!(" {name}=\"")).and_then(|(_, rest)| rest.split('"').next());
+    as_sent(value.unwrap_or_default())
+}
+
+fn as_sent(html: &str) -> String {
     let unescape = |text: String, sign: char| text.replace(&format!("&#{};", sign as u32), &sign.to_string());
-    "\"'<>&".chars().fold(value.unwrap_or_default().to_owned(), unescape)
+    "\"'<>&".chars().fold(html.replace('\n', "\r\n"), unescape)
 }

@@ -72,7 +72,7 @@ impl Controls {
         });
         Self {
             name: control("name", "Name").hint("nightly-hr", "Letters, digits, dashes and dots."),
-            description: control("description", "Description"),
+            description: control("description", "Description").kind("textarea"),
             groups,
             triggers: (0..fields::trigger_count(form))
                 .map(|position| trigger(form, position, fault))

@@ -25,22 +25,19 @@ pub const TRIGGER_OPTIONS: [(&str, &str); 11] = [
     ("dryRun", "cron every at after watch"),
 ];
 
-const SETTINGS: [&str; 5] = ["description", "timeout", "retries", "overlap", "dryRun"];
+const SETTINGS: [&str; 4] = ["timeout", "retries", "overlap", "dryRun"];
 const GUARD: [&str; 5] = ["percent", "minimum", "maxCreates", "maxFailedPercent", "off"];
-/// The fields whose values are text even when they look like a number or a flag.
-const TEXTS: [&str; 5] = ["description", "cron", "after", "watch", "marker"];
 
 pub fn of(definition: &Definition, executor: &Executor) -> Form {
     let (json, mut form) = (json!(definition), Form::default());
-    let text = |value: &Value| {
-        value.as_str().map_or_else(
-            || if value.is_null() { String::new() } else { value.to_string() },
-            // A text field drops line breaks, which would run their words together.
-            |text| text.replace(['\r', '\n'], " "),
-        )
+    let text = |value: &Value| match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
     };
     SETTINGS.iter().for_each(|name| form.set(name, text(&json[name])));
     GUARD.iter().for_each(|name| form.set(format!("guard.{name}"), text(&json["guard"][name])));
+    form.set("description", text(&json["description"]));
     form.set("notify", definition.notify.join(" "));
     form.set("sample", text(&json["upload"]));
     for param in executor.params() {
@@ -66,6 +63,8 @@ pub fn of(definition: &Definition, executor: &Executor) -> Form {
 pub fn definition(form: &Form, executor: &Executor) -> Value {
     let mut definition = members(form, "", SETTINGS);
     definition.insert("executor".to_owned(), executor.name.into());
+    let description = Some(form.get("description")).filter(|text| !text.trim().is_empty());
+    definition.insert("description".to_owned(), description.into());
     definition.insert("notify".to_owned(), form.get("notify").split_whitespace().collect());
     definition.insert("guard".to_owned(), members(form, "guard.", GUARD).into());
     definition.insert("params".to_owned(), json!(params(form, executor, |_| true)));
@@ -92,11 +91,12 @@ fn members<'n>(form: &Form, prefix: &str, names: impl IntoIterator<Item = &'n st
     names.into_iter().filter_map(member).collect()
 }
 
+/// A marker is text even when it looks like a number, as `-1` does.
 fn typed(name: &str, text: &str) -> Option<Value> {
     let text = Some(text.trim()).filter(|text| !text.is_empty())?;
     let literal = serde_json::from_str::<Value>(text)
         .ok()
-        .filter(|value| (value.is_number() || value.is_boolean()) && !TEXTS.contains(&name));
+        .filter(|value| (value.is_number() || value.is_boolean()) && name != "marker");
     Some(literal.unwrap_or_else(|| text.into()))
 }
 
