@@ -10,9 +10,9 @@ use super::{Exit, Outcome};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::run::start::{self, Request};
-use crate::run::{control, query};
+use crate::run::{query, tasks};
+use crate::task::catalog;
 use crate::task::view::TaskView;
-use crate::task::{catalog, files};
 use crate::words::list;
 
 #[derive(clap::Subcommand)]
@@ -61,7 +61,7 @@ pub fn run(command: Stored, app: &App, out: &mut Output) -> Outcome {
     let by = Actor::local();
     match command {
         Stored::Apply { path } => {
-            let all = files::apply(app, &path, &by)?;
+            let all = tasks::apply(app, &path, &by)?;
             if all.is_empty() {
                 note(format_args!("{} holds no *.toml file.", path.display()));
             }
@@ -81,7 +81,7 @@ pub fn run(command: Stored, app: &App, out: &mut Output) -> Outcome {
         Stored::Pause { name } => set_paused(app, &name, true, out)?,
         Stored::Resume { name } => set_paused(app, &name, false, out)?,
         Stored::Delete { name } => {
-            control::delete_task(app, &name, &by)?;
+            tasks::delete(app, &name, &by)?;
             out.either(
                 &json!({"name": name, "deleted": true}),
                 format_args!("{name}: deleted. Its runs stay."),
@@ -108,7 +108,7 @@ pub fn run(command: Stored, app: &App, out: &mut Output) -> Outcome {
 }
 
 fn set_paused(app: &App, name: &str, paused: bool, out: &mut Output) -> anyhow::Result<()> {
-    let task = catalog::set_paused(app, name, paused, &Actor::local())?;
+    let task = tasks::set_paused(app, name, paused, &Actor::local())?;
     let view = TaskView::of(&mut *app.store.conn()?, task)?;
     let next = view.next_due_at.map(|due| format!("; next at {}", time(due))).unwrap_or_default();
     Ok(out.either(&view, format_args!("{name}: {}{next}", if paused { "paused" } else { "resumed" }))?)

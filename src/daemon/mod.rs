@@ -20,8 +20,7 @@ use self::schedule::Scheduler;
 use crate::app::App;
 use crate::clock::Timestamp;
 use crate::notify::outbox;
-use crate::run::{lease, nodes};
-use crate::task::files;
+use crate::run::{lease, nodes, tasks};
 
 pub struct Daemon {
     app: App,
@@ -91,14 +90,11 @@ impl Daemon {
 
 /// Loads the task files that have changed. A faulty one is logged, and keeps no other from running.
 pub fn load_tasks(app: &App) -> anyhow::Result<()> {
-    for result in files::load_changed(app, &app.config.tasks)? {
-        match result {
-            Ok(saved) => {
-                tracing::info!(task = saved.name, version = saved.version, "task {}", saved.result);
-                saved.warnings.iter().for_each(|warning| tracing::warn!(task = saved.name, "{warning}"));
-            }
-            Err(fault) => tracing::error!("task file not loaded: {fault}"),
-        }
+    let (loaded, faults) = tasks::load_changed(app, &app.config.tasks)?;
+    faults.iter().for_each(|fault| tracing::error!("task file not loaded: {fault}"));
+    for saved in loaded {
+        tracing::info!(task = saved.name, version = saved.version, "task {}", saved.result);
+        saved.warnings.iter().for_each(|warning| tracing::warn!(task = saved.name, "{warning}"));
     }
     Ok(())
 }

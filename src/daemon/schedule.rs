@@ -9,14 +9,12 @@ use std::time::Duration;
 use super::loops::Done;
 use crate::app::App;
 use crate::clock::Timestamp;
-use crate::executors::Failure;
 use crate::run::Draft;
 use crate::run::alerts;
 use crate::store::{self, Conn, StoreResult, locks};
-use crate::task::schedule::{LONGEST_BACKLOG, Missed};
+use crate::task::schedule::LONGEST_BACKLOG;
 use crate::task::triggers::{self, StoredTrigger};
 use crate::task::{Misfire, Task, catalog};
-use crate::words::count;
 
 /// A slot this close before the daemon began to watch is still on time.
 const GRACE: Duration = Duration::from_secs(1);
@@ -108,7 +106,7 @@ fn fire(
     }
     let reckoning = schedule.reckon(due, now, watched_since, misfire);
     if let Some(missed) = &reckoning.missed {
-        draft(missed.first).pass_over(conn, Failure::new("MISSED", explain(missed, misfire)))?;
+        Draft::of_trigger(task, trigger).miss(conn, missed, &explain(misfire))?;
     }
     if let Some(due) = reckoning.fire {
         draft(due).fire(conn)?;
@@ -117,17 +115,11 @@ fn fire(
     Ok(true)
 }
 
-fn explain(missed: &Missed, misfire: Misfire) -> String {
-    let Missed { first, last, .. } = missed;
-    let times = match missed.count {
-        Some(1) => format!("the time {first}"),
-        Some(number) => format!("{} from {first} to {last}", count(number, "time")),
-        None => format!("every time from {first} to {last}"),
-    };
+fn explain(misfire: Misfire) -> String {
     let policy = match misfire {
         Misfire::Once => "one run catches up".to_owned(),
         Misfire::Skip => "nothing catches up".to_owned(),
         Misfire::All => format!("the last {LONGEST_BACKLOG} are caught up"),
     };
-    format!("Missed {times}, when no daemon was scheduling; misfire is {misfire}, so {policy}")
+    format!("when no daemon was scheduling; misfire is {misfire}, so {policy}")
 }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use diesel::prelude::*;
 use serde_json::json;
 
+use super::draft::MISSED;
 use super::items::{self, Filter, Item};
 use super::{Run, RunView, State};
 use crate::app::App;
@@ -39,7 +40,7 @@ pub fn run_ended(conn: &mut Conn, run: &Run) -> StoreResult<()> {
             (Event::ItemsFailed, format!("{failures} of {} failed", count(run.progress.counter, "item")))
         }
         State::Executed => (Event::TaskRecovered, "recovered, with no failed item".to_owned()),
-        State::NotExecuted if error.is_some_and(|error| error.code == "MISSED") => {
+        State::NotExecuted if error.is_some_and(|error| error.code == MISSED) => {
             (Event::RunMissed, "a due time was missed".to_owned())
         }
         _ => return Ok(()),

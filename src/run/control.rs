@@ -12,7 +12,6 @@ use crate::error::{OpError, OpResult};
 use crate::executors::Failure;
 use crate::store::schema::runs;
 use crate::store::{self, Conn, locks, to_json};
-use crate::task::catalog;
 
 /// Ends the run at once. The fence stops its worker, so this needs no word from it; committed
 /// chunks stay. Cancelling a held run rejects it.
@@ -78,23 +77,6 @@ pub fn resume(app: &App, id: &str, venue: Venue, by: &Actor) -> OpResult<Run> {
             lease::reserve(conn, app, &queued)?;
         }
         audit::record(conn, by, Action::RunResumed, &run.id, json!({"task": run.task}))?;
-        Ok(())
-    })
-}
-
-/// Deletes the task and cancels its runs that have not started. One in progress goes on.
-pub fn delete_task(app: &App, name: &str, by: &Actor) -> OpResult<()> {
-    app.store.write(|conn| {
-        let task = catalog::delete(conn, name)?;
-        for run in query::open_of_task(conn, name)?.iter().filter(|run| run.started_at.is_none()) {
-            end::end(
-                conn,
-                run,
-                State::Canceled,
-                Some(Failure::new("CANCELED", format!("{by} deleted the task"))),
-            )?;
-        }
-        audit::record(conn, by, Action::TaskDeleted, name, json!({"version": task.version}))?;
         Ok(())
     })
 }

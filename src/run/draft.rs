@@ -12,8 +12,12 @@ use crate::executors::{Executor, Failure, undo};
 use crate::input::stored::StoredInput;
 use crate::store::schema::runs;
 use crate::store::{self, Conn, StoreError, StoreResult, to_json};
+use crate::task::schedule::Missed;
 use crate::task::triggers::StoredTrigger;
 use crate::task::{Checked, Definition, Overlap, Task};
+
+/// The code of an entry for due times that passed unattended.
+pub(super) const MISSED: &str = "MISSED";
 
 pub struct Draft {
     task: Option<(String, i32)>,
@@ -109,8 +113,14 @@ impl Draft {
         })
     }
 
+    /// Puts due times that have passed into the history, as one entry.
+    pub fn miss(self, conn: &mut Conn, times: &Missed, why: &str) -> StoreResult<()> {
+        let reason = Failure::new(MISSED, format!("Missed {times}, {why}"));
+        Self { due_at: Some(times.first), ..self }.pass_over(conn, reason).map(drop)
+    }
+
     /// Puts a slot that does not run into the history.
-    pub fn pass_over(self, conn: &mut Conn, reason: Failure) -> StoreResult<Run> {
+    fn pass_over(self, conn: &mut Conn, reason: Failure) -> StoreResult<Run> {
         let run = self.insert_row(conn)?;
         end::end(conn, &run, State::NotExecuted, Some(reason))?;
         query::by_number(conn, run.number)

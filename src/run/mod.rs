@@ -39,6 +39,7 @@ mod retention;
 mod review;
 pub mod sequels;
 pub mod start;
+pub mod tasks;
 mod view;
 pub mod worker;
 

@@ -5,6 +5,7 @@ use diesel::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
+use super::triggers::Forgone;
 use super::{Checked, Definition, triggers};
 use crate::app::App;
 use crate::audit::{self, Action, Actor};
@@ -40,9 +41,15 @@ pub struct Saved {
     pub version: i32,
     pub result: SaveResult,
     pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub forgone: Vec<Forgone>,
 }
 
 impl Saved {
+    fn of(task: Task, result: SaveResult) -> Self {
+        Self { name: task.name, version: task.version, result, warnings: Vec::new(), forgone: Vec::new() }
+    }
+
     /// Call once every task that is saved along with this one is in.
     pub fn warn_of_missing_leaders(&mut self, conn: &mut Conn) -> OpResult<()> {
         for leader in get(conn, &self.name)?.definition.leaders() {
@@ -114,19 +121,13 @@ pub fn save_all(conn: &mut Conn, definitions: Vec<(String, Checked)>, by: &Actor
     let mut all = Vec::new();
     for (name, checked) in definitions {
         check_name(&name)?;
-        let (task, result) = save(conn, name, checked.definition, by)?;
-        all.push(Saved { name: task.name, version: task.version, result, warnings: checked.warnings });
+        all.push(Saved { warnings: checked.warnings, ..save(conn, name, checked.definition, by)? });
     }
     all.iter().try_for_each(|saved| refuse_cycle(conn, &mut vec![saved.name.clone()], &mut Vec::new()))?;
     Ok(all)
 }
 
-fn save(
-    conn: &mut Conn,
-    name: String,
-    mut definition: Definition,
-    by: &Actor,
-) -> OpResult<(Task, SaveResult)> {
+fn save(conn: &mut Conn, name: String, mut definition: Definition, by: &Actor) -> OpResult<Saved> {
     locks::task(conn, &name)?;
     let current = find(conn, &name)?;
     // An uploaded file stays through edits, until the task names a file of its own or another executor.
@@ -137,7 +138,9 @@ fn save(
         definition.upload = definition.upload.or_else(|| current.definition.upload.clone());
     }
     let current = match current {
-        Some(current) if *current.definition == definition => return Ok((current, SaveResult::Unchanged)),
+        Some(current) if *current.definition == definition => {
+            return Ok(Saved::of(current, SaveResult::Unchanged));
+        }
         other => other,
     };
     let (now, json) = (store::now(conn)?, to_json(&definition));
@@ -172,11 +175,12 @@ fn save(
             (Action::TaskCreated, json!({"version": version, "definition": definition.without_secrets()}))
         }
     };
-    let paused = current.is_some_and(|current| current.paused);
+    let paused = current.as_ref().is_some_and(|current| current.paused);
     let task = Task { name, version, definition: Json(definition), paused };
-    triggers::sync(conn, &task, now)?;
+    let removed = triggers::sync(conn, &task, now)?;
+    let forgone = current.map(|before| triggers::forgone(&before, removed, now)).unwrap_or_default();
     audit::record(conn, by, action, &task.name, detail)?;
-    Ok((task, result))
+    Ok(Saved { forgone, ..Saved::of(task, result) })
 }
 
 /// Keeps the file with the task, in place of its `importFile`, as a new version.
@@ -188,8 +192,7 @@ pub fn attach(app: &App, name: &str, file: StoredInput, by: &Actor) -> OpResult<
         }
         definition.params.unset(IMPORT_FILE.name);
         definition.upload = Some(file);
-        let (task, result) = save(conn, name.to_owned(), definition, by)?;
-        Ok(Saved { name: task.name, version: task.version, result, warnings: Vec::new() })
+        save(conn, name.to_owned(), definition, by)
     })
 }
 
@@ -215,31 +218,25 @@ fn refuse_cycle(conn: &mut Conn, path: &mut Vec<String>, seen: &mut Vec<String>)
 }
 
 /// A paused task's triggers do not fire. It can still be run on demand.
-pub fn set_paused(app: &App, name: &str, paused: bool, by: &Actor) -> OpResult<Task> {
-    let task = app.store.write(|conn| {
-        let task = get_locked(conn, name)?;
-        if task.paused != paused {
-            diesel::update(tasks::table.find(name)).set(tasks::paused.eq(paused)).execute(conn)?;
-            let now = store::now(conn)?;
-            triggers::set_paused(conn, name, paused, now)?;
-            audit::record(
-                conn,
-                by,
-                if paused { Action::TaskPaused } else { Action::TaskResumed },
-                name,
-                json!({}),
-            )?;
-        }
-        OpResult::Ok(Task { paused, ..task })
-    })?;
-    app.store.wake();
-    Ok(task)
+pub fn set_paused(conn: &mut Conn, name: &str, paused: bool, by: &Actor) -> OpResult<(Task, Vec<Forgone>)> {
+    let task = get_locked(conn, name)?;
+    if task.paused == paused {
+        return Ok((task, Vec::new()));
+    }
+    let now = store::now(conn)?;
+    let forgone = triggers::forgone(&task, triggers::of_task(conn, name)?, now);
+    diesel::update(tasks::table.find(name)).set(tasks::paused.eq(paused)).execute(conn)?;
+    triggers::set_paused(conn, name, paused, now)?;
+    let action = if paused { Action::TaskPaused } else { Action::TaskResumed };
+    audit::record(conn, by, action, name, json!({}))?;
+    Ok((Task { paused, ..task }, forgone))
 }
 
 /// Its versions and runs stay.
-pub fn delete(conn: &mut Conn, name: &str) -> OpResult<Task> {
+pub fn delete(conn: &mut Conn, name: &str) -> OpResult<(Task, Vec<Forgone>)> {
     let task = get_locked(conn, name)?;
+    let forgone = triggers::forgone(&task, triggers::of_task(conn, name)?, store::now(conn)?);
     triggers::delete(conn, name)?;
     diesel::delete(tasks::table.find(name)).execute(conn)?;
-    Ok(task)
+    Ok((task, forgone))
 }

@@ -9,7 +9,6 @@ use sha2::{Digest, Sha256};
 use super::Definition;
 use super::catalog::{self, Saved};
 use super::definition::Checked;
-use crate::app::App;
 use crate::audit::Actor;
 use crate::error::{Invalid, OpError, OpResult};
 use crate::input::source::Place;
@@ -17,7 +16,7 @@ use crate::store::locks::{self, Lock};
 use crate::store::schema::task_files;
 use crate::store::{Conn, StoreResult, to_json};
 
-struct TaskFile {
+pub struct TaskFile {
     name: String,
     path: String,
     /// Of what the file means, so that a new comment is no edit.
@@ -25,49 +24,39 @@ struct TaskFile {
     checked: Checked,
 }
 
-/// Saves the file, or all the files in the folder, or none if one is faulty.
-pub fn apply(app: &App, path: &Path, by: &Actor) -> OpResult<Vec<Saved>> {
+/// Reads the file, or all the files in the folder, each with its own result.
+pub fn read_all(path: &Path) -> Result<Vec<Result<TaskFile, Invalid>>, Invalid> {
     let paths = if path.is_dir() { in_folder(path)? } else { vec![path.to_owned()] };
-    let files = paths.iter().map(|path| read(path)).collect::<Result<Vec<_>, _>>()?;
-    let saved = app.store.write(|conn| {
-        let mut saved = save(conn, files, by)?;
-        saved.iter_mut().try_for_each(|saved| saved.warn_of_missing_leaders(conn))?;
-        OpResult::Ok(saved)
-    })?;
-    app.store.wake();
-    Ok(saved)
+    Ok(paths.iter().map(|path| read(path)).collect())
 }
 
-/// Saves those files in the folder that have changed since they were last loaded, so that a restart
-/// undoes no later edit, pause or deletion. A faulty file is reported and holds up no other.
-pub fn load_changed(app: &App, folder: &Path) -> OpResult<Vec<Result<Saved, Invalid>>> {
-    let mut results = Vec::new();
-    let mut files = Vec::new();
-    for path in in_folder(folder)? {
-        match read(&path) {
-            Ok(file) => files.push(file),
-            Err(fault) => results.push(Err(fault)),
-        }
-    }
-    // One transaction, so that no other daemon fires a task before its followers exist.
-    app.store.write(|conn| {
-        locks::take(conn, Lock::Definitions)?;
-        for file in files {
-            let path = file.path.clone();
-            if !is_loaded(conn, &file)? {
+/// Saves those of the files that have changed since they were last loaded, so that a restart undoes
+/// no later edit, pause or deletion. One that is refused adds to `faults`, and holds up no other.
+pub fn save_changed(
+    conn: &mut Conn,
+    files: Vec<Result<TaskFile, Invalid>>,
+    faults: &mut Vec<Invalid>,
+) -> OpResult<Vec<Saved>> {
+    locks::take(conn, Lock::Definitions)?;
+    let mut all = Vec::new();
+    for file in files {
+        match file {
+            Err(fault) => faults.push(fault),
+            Ok(file) if is_loaded(conn, &file)? => {}
+            Ok(file) => {
+                let path = file.path.clone();
                 match conn.transaction(|conn| save(conn, vec![file], &Actor::Daemon)) {
-                    Ok(saved) => results.extend(saved.into_iter().map(Ok)),
-                    Err(OpError::Invalid(fault)) => results.push(Err(Invalid::new(path, fault))),
+                    Ok(saved) => all.extend(saved),
+                    Err(OpError::Invalid(fault)) => faults.push(Invalid::new(path, fault)),
                     Err(error) => return Err(error),
                 }
             }
         }
-        results.iter_mut().flatten().try_for_each(|saved| saved.warn_of_missing_leaders(conn))?;
-        Ok(results)
-    })
+    }
+    Ok(all)
 }
 
-fn save(conn: &mut Conn, files: Vec<TaskFile>, by: &Actor) -> OpResult<Vec<Saved>> {
+pub fn save(conn: &mut Conn, files: Vec<TaskFile>, by: &Actor) -> OpResult<Vec<Saved>> {
     locks::take(conn, Lock::Definitions)?;
     for file in &files {
         diesel::delete(task_files::table.find((&file.name, &file.path))).execute(conn)?;

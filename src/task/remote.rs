@@ -3,38 +3,15 @@
 
 use serde_json::Value;
 
-use super::catalog::{self, Saved};
 use super::{Checked, Definition};
 use crate::app::App;
-use crate::audit::Actor;
-use crate::error::{Invalid, OpError, OpResult};
+use crate::error::Invalid;
 use crate::executors::Params;
 use crate::input::source::Place;
-use crate::input::stored::StoredInput;
 use crate::notify::Target;
 
-pub fn save(app: &App, name: &str, body: Value, by: &Actor) -> OpResult<Saved> {
-    save_with(app, name, body, None, by)
-}
-
-/// The same, with a file to keep with the task.
-pub fn save_with(
-    app: &App,
-    name: &str,
-    body: Value,
-    upload: Option<StoredInput>,
-    by: &Actor,
-) -> OpResult<Saved> {
-    let mut checked = confine(app, Definition::parse(body)?)?;
-    checked.definition.upload = upload;
-    let saved = app.store.write(|conn| {
-        let mut saved =
-            catalog::save_all(conn, vec![(name.to_owned(), checked)], by)?.pop().ok_or(diesel::NotFound)?;
-        saved.warn_of_missing_leaders(conn)?;
-        Ok::<_, OpError>(saved)
-    })?;
-    app.store.wake();
-    Ok(saved)
+pub fn parse(app: &App, body: Value) -> Result<Checked, Invalid> {
+    confine(app, Definition::parse(body)?)
 }
 
 pub fn one_off(app: &App, executor: &str, params: Params) -> Result<Checked, Invalid> {

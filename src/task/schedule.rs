@@ -1,11 +1,13 @@
 //! A trigger's due times, and what to do about those that have passed. Nothing here reads a clock.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::time::Duration;
 
 use super::Misfire;
 use super::cron::Cron;
 use crate::clock::{Span, Timestamp};
+use crate::words::count;
 
 /// With `misfire = "all"`, the most times that are caught up. Older ones count as missed.
 pub const LONGEST_BACKLOG: usize = 1000;
@@ -39,6 +41,17 @@ pub struct Missed {
     pub last: Timestamp,
     /// `None` if there were too many to count.
     pub count: Option<u64>,
+}
+
+impl fmt::Display for Missed {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { first, last, .. } = self;
+        match self.count {
+            Some(1) => write!(f, "the time {first}"),
+            Some(number) => write!(f, "{} from {first} to {last}", count(number, "time")),
+            None => write!(f, "every time from {first} to {last}"),
+        }
+    }
 }
 
 impl Schedule {
@@ -104,6 +117,11 @@ impl Schedule {
             count: total.map(|total| total - not_missed as u64),
         });
         Reckoning { missed, fire, next: self.after(fire.unwrap_or(now), due) }
+    }
+
+    /// All the times from `due` to `now`, none of which is to run.
+    pub fn forgo(&self, due: Timestamp, now: Timestamp) -> Option<Missed> {
+        self.reckon(due, now, now + TICK, Misfire::Skip).missed
     }
 
     /// The last `wanted` times from `due` to `now`, and how many there are in all if that is known.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 
+use super::schedule::{Missed, Schedule};
 use super::{Task, Trigger};
 use crate::clock::Timestamp;
 use crate::store::schema::triggers;
@@ -43,11 +44,33 @@ impl StoredTrigger {
         ))
     }
 
-    pub fn schedule(&self) -> StoreResult<Option<super::schedule::Schedule>> {
+    pub fn schedule(&self) -> StoreResult<Option<Schedule>> {
         let unreadable =
             |fault| StoreError::Unusable(format!("a trigger of {} is unreadable: {fault}", self.task));
         self.spec.schedule().map_err(unreadable)
     }
+}
+
+/// Due times that no daemon had dealt with when their trigger was removed or paused. Whoever gets
+/// this puts it into the history, in the same transaction.
+pub struct Forgone {
+    /// As it was before.
+    pub task: Task,
+    pub trigger: StoredTrigger,
+    pub times: Missed,
+}
+
+/// What is lost with these triggers of the task. One that is unreadable can still be removed.
+pub(super) fn forgone(task: &Task, stopped: Vec<StoredTrigger>, now: Timestamp) -> Vec<Forgone> {
+    let of = |trigger: StoredTrigger| {
+        let due = trigger.next_due.filter(|due| *due <= now)?;
+        let times = match trigger.spec.schedule() {
+            Ok(schedule) => schedule?.forgo(due, now)?,
+            Err(_) => Missed { first: due, last: now, count: None },
+        };
+        Some(Forgone { task: task.clone(), trigger, times })
+    };
+    stopped.into_iter().filter_map(of).collect()
 }
 
 pub fn of_task(conn: &mut Conn, task: &str) -> StoreResult<Vec<StoredTrigger>> {
@@ -94,10 +117,11 @@ pub fn set_due(conn: &mut Conn, id: i64, next: Option<Timestamp>) -> StoreResult
 }
 
 /// Makes the stored triggers those of the task. One that is unchanged keeps its due time, so an
-/// edit neither loses a slot nor fires an `at` again.
-pub(super) fn sync(conn: &mut Conn, task: &Task, now: Timestamp) -> StoreResult<()> {
-    let stored = of_task(conn, &task.name)?;
-    for gone in stored.iter().filter(|stored| !task.definition.triggers.contains(&stored.spec)) {
+/// edit neither loses a slot nor fires an `at` again. Returns those that were removed.
+pub(super) fn sync(conn: &mut Conn, task: &Task, now: Timestamp) -> StoreResult<Vec<StoredTrigger>> {
+    let is_kept = |stored: &StoredTrigger| task.definition.triggers.contains(&stored.spec);
+    let (stored, removed): (Vec<_>, Vec<_>) = of_task(conn, &task.name)?.into_iter().partition(is_kept);
+    for gone in &removed {
         diesel::delete(triggers::table.find(gone.id)).execute(conn)?;
     }
     for new in task.definition.triggers.iter().filter(|new| stored.iter().all(|stored| *stored.spec != **new))
@@ -112,7 +136,7 @@ pub(super) fn sync(conn: &mut Conn, task: &Task, now: Timestamp) -> StoreResult<
         );
         diesel::insert_into(triggers::table).values(row).execute(conn)?;
     }
-    Ok(())
+    Ok(removed)
 }
 
 /// A paused task has no due times, and a resumed one starts from now: nothing is replayed.

@@ -13,7 +13,7 @@ use crate::access::Caller;
 use crate::app::App;
 use crate::http::extract::{NoQuery, Object, Page, Paging, Path, Query};
 use crate::http::{Problem, blocking, transfer};
-use crate::run::control;
+use crate::run::tasks;
 use crate::task::catalog::{self, SaveResult, Saved};
 use crate::task::view::TaskView;
 use crate::task::{Definition, remote};
@@ -95,7 +95,8 @@ async fn put_task(
     Object(mut body): Object,
 ) -> Result<(StatusCode, Json<SavedTask>), Problem> {
     body.retain(|member, _| !TaskView::OWN_MEMBERS.contains(&member.as_str()) && member != "warnings");
-    blocking(move || saved(&app, remote::save(&app, &name, body.into(), &caller.actor)?)).await
+    blocking(move || saved(&app, tasks::save(&app, &name, remote::parse(&app, body.into())?, &caller.actor)?))
+        .await
 }
 
 /// Delete a task. Its runs stay
@@ -107,8 +108,7 @@ async fn delete_task(
     _: NoQuery,
     Path(name): Path<String>,
 ) -> Result<StatusCode, Problem> {
-    blocking(move || Ok(control::delete_task(&app, &name, &caller.actor).map(|()| StatusCode::NO_CONTENT)?))
-        .await
+    blocking(move || Ok(tasks::delete(&app, &name, &caller.actor).map(|()| StatusCode::NO_CONTENT)?)).await
 }
 
 /// Stop a task's triggers from firing
@@ -120,7 +120,7 @@ async fn pause_task(
     _: NoQuery,
     Path(name): Path<String>,
 ) -> Answer<TaskView> {
-    answer(move || view(&app, &catalog::set_paused(&app, &name, true, &caller.actor)?.name)).await
+    answer(move || view(&app, &tasks::set_paused(&app, &name, true, &caller.actor)?.name)).await
 }
 
 /// Let a paused task's triggers fire again
@@ -132,7 +132,7 @@ async fn resume_task(
     _: NoQuery,
     Path(name): Path<String>,
 ) -> Answer<TaskView> {
-    answer(move || view(&app, &catalog::set_paused(&app, &name, false, &caller.actor)?.name)).await
+    answer(move || view(&app, &tasks::set_paused(&app, &name, false, &caller.actor)?.name)).await
 }
 
 /// Keep a file with a task, in place of its importFile

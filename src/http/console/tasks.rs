@@ -16,7 +16,7 @@ use crate::executors::{Executor, IMPORT_FILE};
 use crate::http::api::holds_secrets;
 use crate::http::extract::{Path, Query};
 use crate::run::start::{self, Venue};
-use crate::run::{Run, control, query};
+use crate::run::{Run, query, tasks};
 use crate::store::{Conn, StoreResult};
 use crate::task::Task;
 use crate::task::catalog::{self, Version};
@@ -131,7 +131,7 @@ async fn pause(State(app): State<App>, viewer: Viewer, Path(name): Path<String>,
     show(move || {
         go_to(&format!(
             "/tasks/{}",
-            widgets::escaped(&catalog::set_paused(&app, &name, paused, &viewer.actor())?.name)
+            widgets::escaped(&tasks::set_paused(&app, &name, paused, &viewer.actor())?.name)
         ))
     })
     .await
@@ -157,7 +157,7 @@ async fn confirm_delete(viewer: Viewer, Path(name): Path<String>) -> Shown {
 async fn delete(State(app): State<App>, viewer: Viewer, Path(name): Path<String>, request: Request) -> Shown {
     viewer.form(Role::Admin, request).await?;
     show(move || {
-        control::delete_task(&app, &name, &viewer.actor())?;
+        tasks::delete(&app, &name, &viewer.actor())?;
         go_to("/tasks")
     })
     .await

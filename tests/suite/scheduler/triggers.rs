@@ -132,6 +132,36 @@ fn an_outage_leaves_one_entry_for_all_that_was_missed_and_by_default_one_run() {
 }
 
 #[test]
+fn missed_times_are_recorded_when_an_edit_a_pause_or_a_deletion_comes_before_the_daemon() {
+    let site = estate();
+    let hourly = neglected(&site, "kept", "", "", 3);
+    small_task(
+        &site,
+        "kept",
+        "retries = 1",
+        &trigger(&format!("every = '1h'; start = {}", written(hourly[0]))),
+    );
+    assert_eq!((site.runs("kept").len(), next_due(&site, "kept")), (0, json!(written(hourly[0]))));
+
+    for (name, cause) in [("edit", "changed or removed"), ("pause", "paused"), ("delete", "deleted")] {
+        let times = neglected(&site, name, "", "misfire = 'all'", 3);
+        if name == "edit" {
+            small_task(&site, name, "", &trigger("every = '2h'"));
+        } else {
+            site.stdout(&["task", name, name]);
+        }
+        let history = site.runs(name);
+        assert_eq!((states(&history), due_times(&history)), (vec!["NOT_EXECUTED"], vec![times[0]]));
+        has(&history[0], json!({"taskVersion": 1, "startedBy": "trigger:every 1h"}));
+        says(&history[0]["error"], &["MISSED", "3 times", &written(times[2]), cause]);
+    }
+    for command in ["pause", "resume", "pause"] {
+        site.stdout(&["task", command, "pause"]);
+    }
+    assert_eq!(site.runs("pause").len(), 1);
+}
+
+#[test]
 fn misfire_all_runs_every_missed_time_in_order_whatever_the_overlap() {
     let site = estate();
     let overlaps = ["queue", "skip"];
@@ -151,14 +181,16 @@ fn a_paused_task_does_not_fire_and_replays_nothing_when_resumed() {
         small_task(&site, name, "", &trigger("every = '1s'; misfire = 'all'"));
     }
     has(&site.json(&["task", "pause", "paused"])[0], json!({"paused": true, "nextDueAt": null}));
+    // A second may have come due before the pause.
+    let before = site.runs("paused");
     let _daemon = site.serve();
     site.history_when("witness", |runs| runs.len() >= 3);
-    assert!(site.runs("paused").is_empty());
+    assert_eq!((site.runs("paused"), in_state(&before, "NOT_EXECUTED")), (before.clone(), before.len()));
 
     let resumed = Utc::now();
     site.stdout(&["task", "resume", "paused"]);
     let history = site.history_when("paused", |runs| in_state(runs, "EXECUTED") > 0);
-    assert!(time(&history[0], "dueAt") > resumed);
+    assert!(time(&history[before.len()], "dueAt") > resumed);
 }
 
 #[test]

@@ -25,6 +25,7 @@ use crate::executors::{self, Executor, IMPORT_FILE};
 use crate::http::extract::Query;
 use crate::input::Interrupt;
 use crate::input::stored::StoredInput;
+use crate::run::tasks;
 use crate::store::to_json;
 use crate::task::{Definition, catalog, remote};
 
@@ -172,8 +173,9 @@ fn save(
         return Err(Invalid::new("name", "another task has this name").into());
     }
     let has_own_file = !form.get(&format!("params.{}", IMPORT_FILE.name)).is_empty();
-    let upload = remembered(form, executor).filter(|_| !has_own_file);
-    Ok(remote::save_with(app, name, fields::definition(form, executor), upload, &viewer.actor())?.name)
+    let mut checked = remote::parse(app, fields::definition(form, executor))?;
+    checked.definition.upload = remembered(form, executor).filter(|_| !has_own_file);
+    Ok(tasks::save(app, name, checked, &viewer.actor())?.name)
 }
 
 #[derive(Template)]
