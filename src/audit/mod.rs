@@ -5,6 +5,7 @@ pub mod forget;
 pub mod history;
 pub mod ledger;
 pub mod log;
+pub mod rewind;
 pub mod verify;
 
 pub use self::actor::Actor;

@@ -100,6 +100,15 @@ impl Directory<'_> {
         Ok(None)
     }
 
+    /// All the records, live or not, that refer to this one.
+    pub fn referrers(&mut self, kind: Kind, key: &str) -> StoreResult<Vec<Arc<dyn Record>>> {
+        let mut ids = Vec::new();
+        for lookup in kind.referring() {
+            ids.extend(self.holders(lookup, &bounded(key))?);
+        }
+        Ok(ids.into_iter().filter_map(|id| self.record(id)).collect())
+    }
+
     /// Goes through the stored entries a page at a time, without taking their records into the view.
     fn first_stored(&mut self, lookup: i16, value: &str) -> StoreResult<Option<Arc<dyn Record>>> {
         let refers = |record: &Arc<dyn Record>| {

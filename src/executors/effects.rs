@@ -14,7 +14,7 @@ use crate::clock::Timestamp;
 use crate::config::Config;
 use crate::input::Interrupt;
 use crate::input::source::{Folder, Reach};
-use crate::store::{self, Conn, Store};
+use crate::store::{self, Conn, Store, StoreResult};
 
 #[derive(Clone)]
 pub struct Effects {
@@ -87,6 +87,11 @@ impl Effects {
 
     /// Reads the database as it is at one moment, without a dry run's overlay.
     pub fn read<T>(&self, work: impl FnOnce(&mut Conn) -> Result<T, Abort>) -> Result<T, Abort> {
+        self.store.snapshot(work)
+    }
+
+    /// The same for a row's decision, which only the database can cut short.
+    pub fn read_store<T>(&self, work: impl FnOnce(&mut Conn) -> StoreResult<T>) -> StoreResult<T> {
         self.store.snapshot(work)
     }
 

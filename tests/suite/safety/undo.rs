@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::staff::*;
 use crate::support::scenario::Snapshot;
-use crate::support::{Site, has, says, text};
+use crate::support::{Outcome, Site, has, says, text};
 
 #[test]
 fn it_is_a_run_with_a_dry_run_that_goes_from_the_last_item_to_the_first() {
@@ -84,6 +84,55 @@ fn a_record_that_others_depend_on_stays_until_they_are_undone() {
     assert_eq!(follow(&site, "undo", &later).exit, 0);
     assert_eq!(follow(&site, "undo", &run).codes(), ["REMOVED", "ERROR"]);
     assert_eq!(Snapshot::of(&site).0, [""; 0]);
+}
+
+/// The user `u1`, the groups `choir` and `band`, and a membership of the first.
+fn member(user: &str, membership: &str) -> Site {
+    let site = Site::new();
+    site.load(json!({"users": [{"id": "u1", "status": user}], "groups": [{"id": "choir"}, {"id": "band"}]}));
+    set_membership(&site, "choir", membership);
+    site
+}
+
+fn set_membership(site: &Site, group: &str, status: &str) -> Outcome {
+    site.load(json!({"memberships": [{"group": group, "user": "u1", "status": status}]}));
+    site.outcome(&["run", "show", "last"])
+}
+
+fn set_user(site: &Site, status: &str) -> Outcome {
+    site.load(json!({"users": [{"id": "u1", "status": status}]}));
+    site.outcome(&["run", "show", "last"])
+}
+
+#[test]
+fn a_record_is_not_restored_to_one_that_has_been_removed_since() {
+    let site = member("active", "accepted");
+    let run = set_membership(&site, "choir", "deleted");
+    let later = set_user(&site, "deleted");
+    let undo = follow(&site, "undo", &run);
+    says(&undo.items[0], &["RECORD_ERROR", "the user u1 has been removed since"]);
+    assert_eq!(follow(&site, "undo", &later).exit, 0);
+    assert_eq!(follow(&site, "undo", &run).codes(), ["RESTORED"]);
+}
+
+#[test]
+fn a_record_is_not_removed_again_from_under_one_that_has_come_to_depend_on_it() {
+    let site = member("archived", "accepted");
+    let run = set_user(&site, "active");
+    set_membership(&site, "band", "accepted");
+    let undo = follow(&site, "undo", &run);
+    says(&undo.items[0], &["RECORD_ERROR", "the membership band:u1 now depends on the user u1"]);
+    set_membership(&site, "band", "deleted");
+    assert_eq!(follow(&site, "undo", &run).codes(), ["REMOVED"], "the other membership is older");
+}
+
+#[test]
+fn a_record_is_restored_to_one_that_was_removed_already() {
+    let site = member("archived", "accepted");
+    let run = set_membership(&site, "choir", "deleted");
+    set_user(&site, "active");
+    set_user(&site, "archived");
+    assert_eq!(follow(&site, "undo", &run).codes(), ["RESTORED"]);
 }
 
 #[test]
