@@ -112,6 +112,25 @@ fn signing_out_a_reset_and_a_removal_each_end_a_session() {
 }
 
 #[test]
+fn a_session_and_a_setup_link_expire_after_twelve_hours() {
+    let site = Site::new();
+    let daemon = site.serve();
+    let link = setup_link(&daemon);
+    let pass_minutes = |minutes: i64| {
+        site.sql(&format!("UPDATE sessions SET expires_at = expires_at - {}", minutes * 60_000))
+    };
+    pass_minutes(12 * 60);
+    let late = [("key", link.split_once("key=").unwrap().1), ("name", "first"), ("password", PASSWORD)];
+    says(Visitor::stranger(&daemon).post("/setup", &late).body, &["has been used or has expired"]);
+
+    let visitor = Visitor::new(&site, &daemon, "auditor");
+    pass_minutes(11 * 60 + 50);
+    assert!(visitor.has_session());
+    pass_minutes(10);
+    assert_eq!(visitor.get("/runs").header("location"), "/sign-in?next=%2Fruns");
+}
+
+#[test]
 fn the_login_commands_are_audited_and_refuse_what_cannot_be() {
     let site = Site::new();
     let password = add_login(&site, "auditor");

@@ -1,10 +1,11 @@
-//! The forms that edit a record and a task.
+//! The forms that edit a record and a task, and those that steer a run.
 
 use serde_json::json;
 
 use super::lived_in;
 use super::visitor::{Visitor, fields_of, fill};
-use crate::support::{Site, has, says};
+use crate::support::given::{account_task, estate};
+use crate::support::{Site, has, says, text};
 
 const EDIT: &str = "/directory/users/u1/edit";
 
@@ -95,4 +96,32 @@ fn a_new_task_cannot_take_anothers_name_or_reach_outside_what_is_allowed() {
     fill(&mut fields, "params.importFile", &site.write("private.csv", "id\n"));
     says(admin.post(path, &fields).body, &["Not saved", "allowed", "aria-invalid"]);
     assert_eq!(site.json(&["task", "list"]).len(), 1);
+}
+
+#[test]
+fn an_operator_cancels_a_run_and_resumes_it() {
+    let site = estate();
+    let gate = site.gate("accounts.csv");
+    site.task("accounts", &account_task("", &gate.path, ""));
+    let daemon = site.serve();
+    let operator = Visitor::new(&site, &daemon, "operator");
+    // It waits its turn behind a run that is at the gate.
+    site.running(&site.queue("accounts"));
+    let file = site.write("more.csv", "code;system\nsvc;LDAP\n");
+    let queued = site.json(&["task", "run", "accounts", "--detach", "--file", &file]).remove(0);
+    let id = text(&queued, "id");
+    let confirm = |action: &str| {
+        let path = format!("/runs/{id}/{action}");
+        assert_eq!(operator.post(&path, &operator.fields(&path)).header("location"), format!("/runs/{id}"));
+    };
+    confirm("cancel");
+    says(site.run(id), &["CANCELED", "Cancelled by login:operator"]);
+    gate.open("code;system\n");
+    confirm("resume");
+    has(&site.ended(id), json!({"state": "EXECUTED", "codes": {"CSV_IMPORT_ACCOUNT_CREATED": 1}}));
+    let log = site.json(&["audit", "log", "--by", "login:operator"]);
+    assert_eq!(
+        Vec::from_iter(log.iter().map(|entry| text(entry, "action"))),
+        ["run.canceled", "run.resumed"]
+    );
 }
