@@ -40,16 +40,19 @@ struct Wanted {
 }
 
 impl Wanted {
-    fn filter(&self) -> Filter {
+    fn filter(&self) -> Result<Filter, Problem> {
         let text = |text: &str| Some(text.trim().to_owned()).filter(|text| !text.is_empty());
-        let day = |date: &str, time: &str| format!("{date}T{time}Z").parse::<Timestamp>().ok();
-        Filter {
+        let day = |name: &str, date: &str, time: &str| {
+            let instant = text(date).map(|date| format!("{date}T{time}Z").parse::<Timestamp>());
+            instant.transpose().map_err(|_| Problem::invalid(name, "must be a day, such as 2027-01-31"))
+        };
+        Ok(Filter {
             by: text(&self.by),
             action: text(&self.action),
             subject: text(&self.subject),
-            since: day(&self.since, "00:00:00"),
-            until: day(&self.until, "23:59:59.999"),
-        }
+            since: day("since", &self.since, "00:00:00")?,
+            until: day("until", &self.until, "23:59:59.999")?,
+        })
     }
 
     fn query(&self) -> String {
@@ -76,7 +79,7 @@ struct Page {
 
 fn page(app: &App, viewer: Viewer, wanted: Wanted, verdict: Option<Verdict>) -> Shown {
     let from = From::Before(wanted.before.unwrap_or(i64::MAX));
-    let entries = log::page(&mut *app.store.conn()?, &wanted.filter(), from, PAGE as i64)?;
+    let entries = log::page(&mut *app.store.conn()?, &wanted.filter()?, from, PAGE as i64)?;
     render(&Page { viewer, wanted, next: entries.get(PAGE - 1).map(|last| last.seq), entries, verdict })
 }
 
@@ -100,7 +103,7 @@ async fn check(State(app): State<App>, viewer: Viewer, Query(wanted): Query<Want
 }
 
 async fn export(State(app): State<App>, _: Viewer, Query(wanted): Query<Wanted>) -> Shown {
-    let store = app.store.clone();
-    let write = Box::new(move |out: &mut dyn std::io::Write| log::write_csv(&store, &wanted.filter(), out));
+    let (store, filter) = (app.store.clone(), wanted.filter()?);
+    let write = Box::new(move |out: &mut dyn std::io::Write| log::write_csv(&store, &filter, out));
     Ok(transfer::send(&app, Download { name: "audit.csv".to_owned(), write }))
 }

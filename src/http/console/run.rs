@@ -15,7 +15,7 @@ use crate::app::App;
 use crate::clock::Span;
 use crate::executors::Executor;
 use crate::http::extract::{Path, Query};
-use crate::http::transfer;
+use crate::http::{Problem, transfer};
 use crate::run::download::{self, Which};
 use crate::run::history::{self, Sighting};
 use crate::run::items::{self, Item};
@@ -59,9 +59,10 @@ async fn list(State(app): State<App>, viewer: Viewer, Query(wanted): Query<Wante
             let found = history::of_key(conn, wanted.key.trim(), !wanted.all, (i64::MAX, 0), PAGE as i64)?;
             return render(&List { viewer, wanted, runs: Vec::new(), found, next: None });
         }
+        let state = Some(&wanted.state).filter(|state| !state.is_empty()).map(|state| state.parse());
         let filter = query::Filter {
             task: Some(wanted.task.clone()).filter(|task| !task.is_empty()),
-            state: wanted.state.parse().ok(),
+            state: state.transpose().map_err(|_| Problem::invalid("state", "is no state of a run"))?,
             ..query::Filter::default()
         };
         let runs = query::list(conn, &filter, wanted.before, PAGE as i64)?;

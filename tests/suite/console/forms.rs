@@ -125,3 +125,14 @@ fn an_operator_cancels_a_run_and_resumes_it() {
         ["run.canceled", "run.resumed"]
     );
 }
+
+#[test]
+fn a_filter_that_cannot_be_read_is_refused_and_not_ignored() {
+    let site = Site::new();
+    let daemon = site.serve();
+    let auditor = Visitor::new(&site, &daemon, "auditor");
+    for path in ["/audit?since=31.1.2027", "/audit/export?until=2027-02-30", "/runs?state=DONE"] {
+        assert_eq!(auditor.get(path).status, 400, "{path}");
+    }
+    assert_eq!(auditor.get("/audit/export?since=2000-01-31&until=").body.lines().count(), 2);
+}
