@@ -61,7 +61,8 @@ pub fn attend(app: &App, run: Run, venue: Venue, out: &mut Output) -> Outcome {
     let ahead = queue::held_ahead_of(&mut *app.store.conn()?, run.number)?;
     if let Some(held) = &ahead {
         note(format_args!(
-            "The run is queued behind the held run {0}. Decide with `musterd run approve {0}` or `musterd run cancel {0}`.",
+            "The run is queued behind the held run {0}. \
+             Decide with `musterd run approve {0}` or `musterd run cancel {0}`.",
             held.short_id()
         ));
     }
@@ -86,7 +87,8 @@ async fn watch(app: &App, run: &Run) -> anyhow::Result<Run> {
         tokio::select! {
             ended = &mut work => {
                 bar.finish_and_clear();
-                let advice = format!("run {0} was left unfinished; go on with `musterd run resume {0}`", run.short_id());
+                let id = run.short_id();
+                let advice = format!("run {id} was left unfinished; go on with `musterd run resume {id}`");
                 return ended?.map_err(|error| anyhow::Error::new(error).context(advice));
             }
             _ = interrupts.recv() => {

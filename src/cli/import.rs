@@ -12,7 +12,8 @@ use crate::task::Definition;
 pub struct Args {
     /// See `musterd executors`
     executor: String,
-    /// A path, a glob, s3:// or https://, or - for standard input. Leave it out for an executor that reads none
+    /// A path, a glob, s3:// or https://, or - for standard input.
+    /// Leave it out for an executor that reads none
     file: Option<String>,
     /// A parameter; see `musterd executors EXECUTOR`
     #[arg(short, long = "param", value_name = "NAME=VALUE", value_parser = pair)]

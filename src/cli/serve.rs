@@ -74,7 +74,9 @@ async fn serve(app: App, server: Server) -> anyhow::Result<()> {
     tracing::info!("stopping: each run finishes its chunk and is handed back");
     tokio::select! {
         (stopped, served) = async { tokio::join!(daemon.stop(), serving) } => stopped.and(served?),
-        () = told_to_stop() => anyhow::bail!("stopped at once; open runs are resumed when their leases lapse"),
+        () = told_to_stop() => {
+            anyhow::bail!("stopped at once; open runs are resumed when their leases lapse")
+        }
     }
 }
 
@@ -82,7 +84,8 @@ fn greet(url: &str) {
     // Under `cargo run` the binary is not on the PATH.
     let musterd = std::env::args().next().unwrap_or_else(|| "musterd".to_owned());
     note(format_args!(
-        "\nmusterd is up; Ctrl-C stops it. To see what it does, open {url}, or from this folder in another terminal:\n\n  \
+        "\nmusterd is up; Ctrl-C stops it. To see what it does, open {url}, \
+         or from this folder in another terminal:\n\n  \
          {musterd} run list\n  {musterd} task list\n  {musterd} directory list technical-accounts\n"
     ));
 }

@@ -121,7 +121,10 @@ fn print_list(app: &App, out: &mut Output) -> anyhow::Result<()> {
         return Ok(tasks.iter().try_for_each(|task| out.object(task))?);
     }
     if tasks.is_empty() {
-        out.line("There are no tasks. Write examples with `musterd init`, and save them with `musterd task apply tasks`.")?;
+        out.line(
+            "There are no tasks. Write examples with `musterd init`, \
+             and save them with `musterd task apply tasks`.",
+        )?;
     }
     let mut rows = Vec::new();
     for task in tasks {

@@ -38,7 +38,8 @@ pub fn run(command: Command, app: &App, out: &mut Output) -> Outcome {
             )?;
             if !out.json {
                 note(
-                    "Keep it now: it is not stored and cannot be shown again. Send it as `Authorization: Bearer TOKEN`.",
+                    "Keep it now: it is not stored and cannot be shown again. \
+                     Send it as `Authorization: Bearer TOKEN`.",
                 );
             }
         }

@@ -38,7 +38,8 @@ impl Server {
         listener.set_nonblocking(true)?;
         if tls.is_none() && !config.listen.ip().is_loopback() {
             tracing::warn!(
-                "tokens will cross the network in clear; set http.tls_certificate, or put a TLS proxy in front"
+                "tokens will cross the network in clear; set http.tls_certificate, \
+                 or put a TLS proxy in front"
             );
         }
         Ok(Self { address: listener.local_addr()?, listener, tls })

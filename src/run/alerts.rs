@@ -53,7 +53,10 @@ pub fn run_ended(conn: &mut Conn, run: &Run) -> StoreResult<()> {
         return Ok(());
     }
     let failed = items::page(conn, run, &Filter { failed: true, ..Filter::default() }, 0, FAILURES_TOLD)?;
-    let brief = |item: &Item| json!({"file": item.file, "line": item.line, "key": item.key, "code": item.code, "message": item.message});
+    let brief = |item: &Item| {
+        let Item { file, line, key, code, message, .. } = item;
+        json!({"file": file, "line": line, "key": key, "code": code, "message": message})
+    };
     let notice = Notice {
         details: details(run, &failed),
         run: Some(json!(RunView::from(run.clone()))),

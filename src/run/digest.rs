@@ -34,8 +34,12 @@ struct Sums {
 pub fn days(conn: &mut Conn, now: Timestamp, count: usize) -> StoreResult<Vec<Day>> {
     let (length, since) = (DAY.as_millis() as i64, (now - DAY * count as u32).millis());
     let sums: Vec<Sums> = diesel::sql_query(format!(
-        "SELECT created_at / {length} AS day, CAST(SUM(items) AS BIGINT) AS items, CAST(SUM(failures) AS BIGINT) AS failures
-         FROM runs WHERE created_at >= {since} AND NOT rehearsal GROUP BY 1"
+        "SELECT created_at / {length} AS day,
+                CAST(SUM(items) AS BIGINT) AS items,
+                CAST(SUM(failures) AS BIGINT) AS failures
+         FROM runs
+         WHERE created_at >= {since} AND NOT rehearsal
+         GROUP BY 1"
     ))
     .load(conn)?;
     let day = |time: Timestamp| {

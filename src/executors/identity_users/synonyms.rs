@@ -14,7 +14,8 @@ pub struct Synonyms {
 }
 
 impl Synonyms {
-    /// Reads `name,has_nickname,nickname` or `name,nickname,nickname...` lines. With no path, the built-in list.
+    /// Reads `name,has_nickname,nickname` or `name,nickname,nickname...` lines.
+    /// With no path, the built-in list.
     pub fn load(path: &Path) -> Result<Self, Abort> {
         let unreadable = |error: &dyn std::fmt::Display| {
             Abort::failed("SETTING", format!("identity.synonyms: {}: {error}", path.display()))

@@ -143,7 +143,8 @@ fn unknown_header(error: ReadError, file: &str) -> Abort {
             Abort::failed(
                 code,
                 format!(
-                    "{file}: the header is of no known kind. It must have one of these pairs of columns: {pairs}"
+                    "{file}: the header is of no known kind. \
+                     It must have one of these pairs of columns: {pairs}"
                 ),
             )
         }

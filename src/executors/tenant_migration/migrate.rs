@@ -58,7 +58,8 @@ impl Job for Migration {
                 .any(|holder| holder.id != user.id && has_it(holder))
             {
                 let ExternalId { id, id_type, provider } = new;
-                return Err(ID_TAKEN.failing(format!("User already exists for given externalId (id: {id}, idType: {id_type}, provider: {provider}).")));
+                let taken = format!("id: {id}, idType: {id_type}, provider: {provider}");
+                return Err(ID_TAKEN.failing(format!("User already exists for given externalId ({taken}).")));
             }
             if !has_it(&user) {
                 user.external_ids.push(new.clone());

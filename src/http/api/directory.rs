@@ -29,7 +29,11 @@ struct Record(Fields);
 /// Any field of the kind is a filter too, such as `email` or `code`. Users also take `externalId`,
 /// with `idType` and `provider`.
 #[utoipa::path(get, path = "/api/v1/directory/{kind}", tag = "directory",
-    params(("kind" = Kind, Path), ("q" = Option<String>, Query, description = "Text anywhere in the record."), Paging),
+    params(
+        ("kind" = Kind, Path),
+        ("q" = Option<String>, Query, description = "Text anywhere in the record."),
+        Paging,
+    ),
     responses((status = 200, description = "A page of records.", body = Page<Record>)))]
 async fn list_records(
     State(app): State<App>,
@@ -48,7 +52,8 @@ async fn list_records(
 /// Get a record
 ///
 /// The parts of a key of several fields are joined with `:`.
-#[utoipa::path(get, path = "/api/v1/directory/{kind}/{key}", tag = "directory", params(("kind" = Kind, Path), ("key" = String, Path)),
+#[utoipa::path(get, path = "/api/v1/directory/{kind}/{key}", tag = "directory",
+    params(("kind" = Kind, Path), ("key" = String, Path)),
     responses((status = 200, description = "The record.", body = Record)))]
 async fn get_record(State(app): State<App>, Path((kind, key)): Path<(Kind, String)>) -> Answer<Record> {
     answer(move || {
@@ -65,8 +70,10 @@ async fn get_record(State(app): State<App>, Path((kind, key)): Path<(Kind, Strin
 /// Create a record, or set some of its fields
 ///
 /// Fields that are left out are kept, and null clears one. The edit is a run with one item.
-#[utoipa::path(put, path = "/api/v1/directory/{kind}/{key}", tag = "directory", params(("kind" = Kind, Path), ("key" = String, Path)),
-    request_body = Record, responses((status = 200, description = "The run, which has ended.", body = RunView)))]
+#[utoipa::path(put, path = "/api/v1/directory/{kind}/{key}", tag = "directory",
+    params(("kind" = Kind, Path), ("key" = String, Path)),
+    request_body = Record,
+    responses((status = 200, description = "The run, which has ended.", body = RunView)))]
 async fn put_record(
     State(app): State<App>,
     caller: Caller,

@@ -48,10 +48,14 @@ struct Envelope {
 /// Move a user from the custodian organisation to their own tenant
 ///
 /// It is answered at once, and recorded as a run with one item.
-#[utoipa::path(patch, path = "/private/user/v1/migrate", tag = "migration", request_body = Migration,
+#[utoipa::path(patch, path = "/private/user/v1/migrate", tag = "migration",
+    request_body = Migration,
     params(("X-msgid" = Option<String>, Header, description = "Echoed as `params.msgid`.")),
-    responses((status = 200, description = "Moved.", body = Envelope), (status = 400, description = "Refused.", body = Envelope),
-        (status = 404, description = "There is no such user.", body = Envelope)))]
+    responses(
+        (status = 200, description = "Moved.", body = Envelope),
+        (status = 400, description = "Refused.", body = Envelope),
+        (status = 404, description = "There is no such user.", body = Envelope),
+    ))]
 async fn migrate_user(
     State(app): State<App>,
     caller: Caller,

@@ -66,7 +66,8 @@ async fn get_run(State(app): State<App>, Path(id): Path<String>) -> Answer<RunVi
 }
 
 /// List a run's items, in the order applied
-#[utoipa::path(get, path = "/api/v1/runs/{id}/items", tag = "runs", params(("id" = String, Path), items::Filter, Paging),
+#[utoipa::path(get, path = "/api/v1/runs/{id}/items", tag = "runs",
+    params(("id" = String, Path), items::Filter, Paging),
     responses((status = 200, description = "A page of items.", body = Page<Item>)))]
 async fn list_items(
     State(app): State<App>,
@@ -83,7 +84,8 @@ async fn list_items(
 }
 
 /// Download a run's result, failed rows or input
-#[utoipa::path(get, path = "/api/v1/runs/{id}/downloads/{file}", tag = "runs", params(("id" = String, Path), ("file" = Which, Path)),
+#[utoipa::path(get, path = "/api/v1/runs/{id}/downloads/{file}", tag = "runs",
+    params(("id" = String, Path), ("file" = Which, Path)),
     responses((status = 200, description = "The file, of whatever type it has.", content(("*/*")))))]
 async fn download_file(
     State(app): State<App>,

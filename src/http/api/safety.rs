@@ -82,7 +82,8 @@ async fn undo_run(
 }
 
 /// List a record's changes, oldest first
-#[utoipa::path(get, path = "/api/v1/directory/{kind}/{key}/history", tag = "directory", params(("kind" = Kind, Path), ("key" = String, Path), Paging),
+#[utoipa::path(get, path = "/api/v1/directory/{kind}/{key}/history", tag = "directory",
+    params(("kind" = Kind, Path), ("key" = String, Path), Paging),
     responses((status = 200, description = "A page of changes.", body = Page<HistoryEntry>)))]
 async fn record_history(
     State(app): State<App>,

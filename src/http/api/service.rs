@@ -24,26 +24,30 @@ pub fn routes() -> OpenApiRouter<App> {
 }
 
 /// Whether the process is up
-#[utoipa::path(get, path = "/healthz", tag = "service", responses((status = 200, description = "It is.", body = String)))]
+#[utoipa::path(get, path = "/healthz", tag = "service",
+    responses((status = 200, description = "It is.", body = String)))]
 async fn health() -> &'static str {
     "ok\n"
 }
 
 /// Whether the database answers
-#[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "It does.", body = String)))]
+#[utoipa::path(get, path = "/readyz", tag = "service",
+    responses((status = 200, description = "It does.", body = String)))]
 async fn readiness(State(app): State<App>) -> Result<&'static str, Problem> {
     blocking(move || Ok(app.store.conn().map(|_| "ready\n")?)).await
 }
 
 /// Figures for Prometheus
-#[utoipa::path(get, path = "/metrics", tag = "service", responses((status = 200, description = "The text format.", body = String)))]
+#[utoipa::path(get, path = "/metrics", tag = "service",
+    responses((status = 200, description = "The text format.", body = String)))]
 async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, Problem> {
     let text = blocking(move || Ok(crate::daemon::metrics::text(&app)?)).await?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
 /// This document
-#[utoipa::path(get, path = "/api/v1/openapi.json", tag = "service", responses((status = 200, description = "OpenAPI 3.1.", body = Object)))]
+#[utoipa::path(get, path = "/api/v1/openapi.json", tag = "service",
+    responses((status = 200, description = "OpenAPI 3.1.", body = Object)))]
 async fn document() -> Json<Value> {
     Json(openapi::document())
 }

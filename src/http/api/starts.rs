@@ -90,9 +90,19 @@ pub fn accepted(run: Run) -> Response {
 ///
 /// A file in the request is used in place of the task's own.
 #[utoipa::path(post, path = "/api/v1/tasks/{name}/runs", tag = "runs",
-    params(("name" = String, Path), ("dryRun" = Option<bool>, Query), FileName,
-        ("Idempotency-Key" = Option<String>, Header, description = "A repeat with the same key returns the first run.")),
-    request_body(content((Option<File> = "application/octet-stream"), (Option<FileForm> = "multipart/form-data"))),
+    params(
+        ("name" = String, Path),
+        ("dryRun" = Option<bool>, Query),
+        FileName,
+        (
+            "Idempotency-Key" = Option<String>,
+            Header,
+            description = "A repeat with the same key returns the first run.",
+        ),
+    ),
+    request_body(
+        content((Option<File> = "application/octet-stream"), (Option<FileForm> = "multipart/form-data")),
+    ),
     responses((status = 202, description = "The run is queued.", body = RunView)))]
 async fn run_task(
     State(app): State<App>,
@@ -117,8 +127,16 @@ async fn run_task(
 ///
 /// Every other query parameter or form field is a parameter of the executor.
 #[utoipa::path(post, path = "/api/v1/imports/{executor}", tag = "runs",
-    params(("executor" = String, Path), ("dryRun" = Option<bool>, Query), FileName,
-        ("Idempotency-Key" = Option<String>, Header, description = "A repeat with the same key returns the first run.")),
+    params(
+        ("executor" = String, Path),
+        ("dryRun" = Option<bool>, Query),
+        FileName,
+        (
+            "Idempotency-Key" = Option<String>,
+            Header,
+            description = "A repeat with the same key returns the first run.",
+        ),
+    ),
     request_body(content((File = "application/octet-stream"), (FileForm = "multipart/form-data"))),
     responses((status = 202, description = "The run is queued.", body = RunView)))]
 async fn import(

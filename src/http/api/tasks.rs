@@ -84,9 +84,16 @@ async fn get_task(State(app): State<App>, caller: Caller, Path(name): Path<Strin
 ///
 /// The body has the shape of a task file. What `GET` adds to that may be sent back, and is ignored.
 /// The task is bound to the config's allowed folders, hosts and buckets.
-#[utoipa::path(put, path = "/api/v1/tasks/{name}", tag = "tasks", params(("name" = String, Path)),
-    request_body(content = Definition, example = json!({"executor": "directory", "params": {"kind": "roles"}})),
-    responses((status = 200, description = "Saved, or unchanged.", body = SavedTask), (status = 201, description = "Created.", body = SavedTask)))]
+#[utoipa::path(put, path = "/api/v1/tasks/{name}", tag = "tasks",
+    params(("name" = String, Path)),
+    request_body(
+        content = Definition,
+        example = json!({"executor": "directory", "params": {"kind": "roles"}}),
+    ),
+    responses(
+        (status = 200, description = "Saved, or unchanged.", body = SavedTask),
+        (status = 201, description = "Created.", body = SavedTask),
+    ))]
 async fn put_task(
     State(app): State<App>,
     caller: Caller,
@@ -136,7 +143,8 @@ async fn resume_task(
 }
 
 /// Keep a file with a task, in place of its importFile
-#[utoipa::path(put, path = "/api/v1/tasks/{name}/file", tag = "tasks", params(("name" = String, Path), FileName),
+#[utoipa::path(put, path = "/api/v1/tasks/{name}/file", tag = "tasks",
+    params(("name" = String, Path), FileName),
     request_body(content((File = "application/octet-stream"), (FileForm = "multipart/form-data"))),
     responses((status = 200, description = "The task's new version.", body = SavedTask)))]
 async fn put_task_file(

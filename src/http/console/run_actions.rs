@@ -81,7 +81,8 @@ impl Action {
             ),
             Self::Undo => (
                 "A new run reverses this one's changes, field by field and last item first.".to_owned(),
-                "An item whose fields have changed since, or whose record others now depend on, is left alone.",
+                "An item whose fields have changed since, or whose record others now depend on, \
+                 is left alone.",
                 ["erases", "restores"],
             ),
             Self::Resume if run.dry_run => {
@@ -97,7 +98,8 @@ impl Action {
             }
             Self::Cancel => {
                 return vec![format!(
-                    "The run stops at once. What it has committed stays ({done} so far), and it can be resumed."
+                    "The run stops at once. What it has committed stays ({done} so far), \
+                     and it can be resumed."
                 )];
             }
         };

@@ -106,7 +106,9 @@ impl Reach<'_> {
             tokio::select! {
                 done = work => done,
                 () = interrupted => Err(Interrupted.into()),
-                () = tokio::time::sleep(limit.0) => Err(FetchError::TooSlow { place: place.to_string(), limit }),
+                () = tokio::time::sleep(limit.0) => {
+                    Err(FetchError::TooSlow { place: place.to_string(), limit })
+                }
             }
         })
     }

@@ -68,7 +68,8 @@ fn find(app: &App, (account, id): (String, String)) -> Result<Run, Problem> {
 }
 
 /// Get the root account, as Canvas's clients do first
-#[utoipa::path(get, path = "/api/v1/accounts/{account}", tag = "canvas", params(("account" = String, Path, example = "self")),
+#[utoipa::path(get, path = "/api/v1/accounts/{account}", tag = "canvas",
+    params(("account" = String, Path, example = "self")),
     responses((status = 200, description = "The account.", body = Object)))]
 async fn get_account(Path(account): Path<String>) -> Answer<Value> {
     check_account(&account).map(|()| {
@@ -80,8 +81,12 @@ async fn get_account(Path(account): Path<String>) -> Answer<Value> {
 ///
 /// The options may be form fields too. Any other of Canvas's is refused by name.
 #[utoipa::path(post, path = "/api/v1/accounts/{account}/sis_imports", tag = "canvas",
-    params(("account" = String, Path, example = "self"), ("batch_mode" = Option<bool>, Query),
-        ("batch_mode_term_id" = Option<String>, Query, example = "sis_term_id:2027-spring"), ("change_threshold" = Option<u8>, Query)),
+    params(
+        ("account" = String, Path, example = "self"),
+        ("batch_mode" = Option<bool>, Query),
+        ("batch_mode_term_id" = Option<String>, Query, example = "sis_term_id:2027-spring"),
+        ("change_threshold" = Option<u8>, Query),
+    ),
     request_body(content((File = "application/octet-stream"), (SisForm = "multipart/form-data"))),
     responses((status = 200, description = "The import is queued.", body = SisImport)))]
 async fn create_sis_import(
@@ -136,7 +141,8 @@ struct Listing {
 }
 
 /// List SIS imports, newest first
-#[utoipa::path(get, path = "/api/v1/accounts/{account}/sis_imports", tag = "canvas", params(("account" = String, Path, example = "self"), Listing),
+#[utoipa::path(get, path = "/api/v1/accounts/{account}/sis_imports", tag = "canvas",
+    params(("account" = String, Path, example = "self"), Listing),
     responses((status = 200, description = "A page of imports.", body = SisImports)))]
 async fn list_sis_imports(
     State(app): State<App>,
@@ -162,14 +168,16 @@ async fn list_sis_imports(
 }
 
 /// Get a SIS import
-#[utoipa::path(get, path = "/api/v1/accounts/{account}/sis_imports/{id}", tag = "canvas", params(("account" = String, Path, example = "self"), ("id" = i64, Path)),
+#[utoipa::path(get, path = "/api/v1/accounts/{account}/sis_imports/{id}", tag = "canvas",
+    params(("account" = String, Path, example = "self"), ("id" = i64, Path)),
     responses((status = 200, description = "The import.", body = SisImport)))]
 async fn get_sis_import(State(app): State<App>, Path(path): Path<(String, String)>) -> Answer<SisImport> {
     answer(move || view(&app, find(&app, path)?)).await
 }
 
 /// Cancel a SIS import
-#[utoipa::path(put, path = "/api/v1/accounts/{account}/sis_imports/{id}/abort", tag = "canvas", params(("account" = String, Path, example = "self"), ("id" = i64, Path)),
+#[utoipa::path(put, path = "/api/v1/accounts/{account}/sis_imports/{id}/abort", tag = "canvas",
+    params(("account" = String, Path, example = "self"), ("id" = i64, Path)),
     responses((status = 200, description = "The import.", body = SisImport)))]
 async fn abort_sis_import(
     State(app): State<App>,
