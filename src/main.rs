@@ -4,7 +4,7 @@
 //!
 //! 1. `cli` and `http`: parse, call, present;
 //! 2. `daemon`: the loops;
-//! 3. `run` and `task`: the engine, and what it runs when; `notify` and `access` beside them;
+//! 3. `run` and `task`: the engine, and what it runs when; `notify`, `access` and `backup` beside them;
 //! 4. `executors`: one format's rules each;
 //! 5. `app` and `config`: what a process is given;
 //! 6. `audit`: who did what; `directory` and `input`: records and files;
@@ -15,6 +15,7 @@
 mod access;
 mod app;
 mod audit;
+mod backup;
 mod cli;
 mod clock;
 mod config;

@@ -2,6 +2,8 @@
 
 mod attend;
 mod audit;
+mod backup;
+mod completions;
 mod cron;
 mod directory;
 mod draft;
@@ -88,6 +90,10 @@ enum Command {
     Login(login::Command),
     /// Show the daemons, their loops, and overdue tasks
     Status,
+    /// Copy a SQLite database to a file, while it is in use
+    Backup(backup::Args),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Args),
 }
 
 #[derive(Clone, Copy)]
@@ -138,6 +144,8 @@ fn dispatch(command: Command, globals: &Globals, out: &mut Output) -> Outcome {
         Command::Token(command) => token::run(command, &globals.open()?, out),
         Command::Login(command) => login::run(command, &globals.open()?, out),
         Command::Status => status::run(&globals.open()?, out),
+        Command::Backup(args) => backup::run(&args, globals, out),
+        Command::Completions(args) => completions::run(&args, out),
     }
 }
 

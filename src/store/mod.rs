@@ -2,6 +2,7 @@
 //!
 //! Everything above this module writes its queries once, against [`Conn`].
 
+pub mod backup;
 pub mod bulk;
 mod connect;
 mod error;

@@ -1,5 +1,6 @@
 //! The command line's contract with people and scripts.
 
+mod completions_once;
 mod serve;
 mod start;
 

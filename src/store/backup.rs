@@ -1,0 +1,67 @@
+//! Copies a SQLite database while others write to it.
+//!
+//! The source is neither created nor migrated, so any release can back up what any other has made.
+
+use std::path::Path;
+
+use diesel::connection::SimpleConnection;
+use diesel::dsl::sql;
+use diesel::prelude::*;
+use diesel::sql_types::{Nullable, Text};
+
+use super::{StoreError, StoreResult};
+
+/// The endings of SQLite's own files beside a database. It applies them to whatever has that name.
+pub const JOURNALS: [&str; 2] = ["-wal", "-journal"];
+/// The endings of all files that belong to a database, its own first.
+pub const FAMILY: [&str; 6] = ["", "-wal", "-journal", "-shm", "-turn", "-migration"];
+
+pub struct Original {
+    conn: SqliteConnection,
+    /// The newest migration that it has had.
+    pub schema: String,
+}
+
+impl Original {
+    pub fn open(path: &Path) -> StoreResult<Self> {
+        let unusable = |why: &dyn std::fmt::Display| {
+            // Even a reader has to write to the `-shm` file.
+            let is_strangers = why.to_string().contains("readonly");
+            let advice = if is_strangers { "; run this as the user who owns it" } else { "" };
+            StoreError::Unusable(format!("cannot back up {}: {why}{advice}", path.display()))
+        };
+        if !path.try_exists().map_err(|error| unusable(&error))? {
+            return Err(unusable(&"there is no such database; name it with --database or --config"));
+        }
+        let mut conn = connect(path).map_err(|error| unusable(&error))?;
+        let newest = sql::<Nullable<Text>>("(SELECT max(version) FROM __diesel_schema_migrations)");
+        match diesel::select(newest).get_result(&mut conn) {
+            Ok(Some(schema)) => Ok(Self { conn, schema }),
+            Err(error) if !error.to_string().contains("no such table") => Err(unusable(&error)),
+            _ => Err(unusable(&"it is not a musterd database")),
+        }
+    }
+
+    /// Writes one snapshot into the empty file at `path`. To writers this is one more reader.
+    pub fn copy_into(mut self, path: &str) -> QueryResult<()> {
+        self.conn.vacuum_into(None, path)
+    }
+}
+
+/// Reads every page and index entry of the database at `path`, and gives the first fault.
+pub fn first_fault(path: &Path) -> StoreResult<Option<String>> {
+    let check = sql::<Text>("(SELECT * FROM pragma_integrity_check LIMIT 1)");
+    let verdict: String = diesel::select(check).get_result(&mut connect(path)?)?;
+    Ok((verdict != "ok").then_some(verdict))
+}
+
+/// `mode=rw` creates nothing. A read-only connection would leave its `-wal` and `-shm` files behind.
+fn connect(path: &Path) -> StoreResult<SqliteConnection> {
+    let uri = url::Url::from_file_path(path)
+        .map_err(|()| StoreError::Unusable(format!("{} is not an absolute path", path.display())))?;
+    let mut conn = SqliteConnection::establish(&format!("{uri}?mode=rw"))
+        .map_err(|error| StoreError::Unusable(error.to_string()))?;
+    conn.batch_execute("PRAGMA busy_timeout = 20000; PRAGMA cache_size = -49152;")
+        .map_err(|error| StoreError::Unusable(error.to_string()))?;
+    Ok(conn)
+}
