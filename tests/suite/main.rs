@@ -15,6 +15,7 @@ mod docs_once;
 mod dry_run;
 mod export;
 mod files;
+mod fixture;
 mod layers;
 mod notices;
 mod people;

@@ -1,0 +1,181 @@
+//! The databases that earlier versions made, in tests/fixtures, are opened whole.
+//!
+//! Each comes with what its own version showed of it. When one of these tests fails, the release
+//! lacks a migration: never make the fixture again.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::Path;
+
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::support::api::{Api, Reply};
+use crate::support::smtp::Smtp;
+use crate::support::{Outcome, Site, has, postgres_server, says, text};
+
+fn unpacked(path: &Path) -> Vec<u8> {
+    let mut content = Vec::new();
+    flate2::read::GzDecoder::new(File::open(path).unwrap()).read_to_end(&mut content).unwrap();
+    content
+}
+
+/// Each version's database in a site of its own, with the facts that were recorded about it.
+fn fixtures() -> Vec<(Site, Value)> {
+    let entries = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").read_dir().unwrap();
+    let versions = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir());
+    let all: Vec<_> = versions.map(|version| restored(&version)).collect();
+    assert!(!all.is_empty(), "there is no fixture; run scripts/make-fixture");
+    all
+}
+
+fn restored(version: &Path) -> (Site, Value) {
+    let site = Site::new();
+    let facts = if let Some(server) = postgres_server() {
+        let name = site.database().rsplit_once('/').unwrap().1;
+        let create = format!("CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8'");
+        Site::new().with("DATABASE", format!("{server}/postgres")).sql(&create);
+        site.sql(str::from_utf8(&unpacked(&version.join("postgres.sql.gz"))).unwrap());
+        "postgres.json.gz"
+    } else {
+        fs::write(site.database(), unpacked(&version.join("sqlite.db.gz"))).unwrap();
+        "sqlite.json.gz"
+    };
+    let facts: Value = serde_json::from_slice(&unpacked(&version.join(facts))).unwrap();
+    site.write("musterd.key", text(&facts, "key"));
+    (site, facts)
+}
+
+fn list(value: &Value) -> &[Value] {
+    value.as_array().unwrap()
+}
+
+fn words(value: &Value) -> Vec<&str> {
+    list(value).iter().map(|word| word.as_str().unwrap()).collect()
+}
+
+/// Asserts that the two are equal, but for members that objects have gained.
+fn still(now: &Value, then: &Value, place: &str) {
+    match (now, then) {
+        (Value::Object(now), Value::Object(then)) => {
+            for (name, then) in then {
+                let place = format!("{place}.{name}");
+                still(now.get(name).unwrap_or_else(|| panic!("{place} is gone")), then, &place);
+            }
+        }
+        (Value::Array(now), Value::Array(then)) => {
+            assert_eq!(now.len(), then.len(), "the length of {place}");
+            for (n, (now, then)) in now.iter().zip(then).enumerate() {
+                still(now, then, &format!("{place}[{n}]"));
+            }
+        }
+        _ => assert_eq!(now, then, "{place}"),
+    }
+}
+
+/// Asserts that the log is sound, and has grown from the one that was recorded.
+fn chain_goes_on(site: &Site, facts: &Value) {
+    let verdict = list(&facts["shown"]).iter().find(|shown| shown["args"] == json!(["audit", "verify"]));
+    site.stdout(&["audit", "verify", "--head", text(&verdict.unwrap()["lines"][0], "head")]);
+}
+
+fn has_each_row_once(finished: &Outcome) {
+    let rows = finished.run["count"].as_u64().unwrap();
+    has(&finished.run, json!({"state": "EXECUTED", "codes": {"RECORD_CREATED": rows}}));
+    assert!(finished.items.iter().map(|item| item["line"].as_u64().unwrap()).eq(2..rows + 2));
+}
+
+#[test]
+fn every_command_shows_what_it_showed_then() {
+    for (site, facts) in fixtures() {
+        for shown in list(&facts["shown"]) {
+            let args = words(&shown["args"]);
+            still(&site.json(&args).into(), &shown["lines"], &format!("`{}`", args.join(" ")));
+        }
+    }
+}
+
+#[test]
+fn every_stored_input_downloads_as_it_did() {
+    for (site, facts) in fixtures() {
+        for (run, digest) in facts["inputs"].as_object().unwrap() {
+            let done = site.cli(&["run", "download", run, "input"]);
+            let error = String::from_utf8_lossy(&done.stderr);
+            assert_eq!(&hex::encode(Sha256::digest(&done.stdout)), digest, "run {run}: {error}");
+        }
+    }
+}
+
+#[test]
+fn the_tasks_find_their_records_and_the_rules_still_hold() {
+    for (site, facts) in fixtures() {
+        for id in words(&facts["repeatable"]) {
+            let first = site.run(id);
+            let file = site.write("again.csv", site.stdout(&["run", "download", id, "input"]));
+            let again = site.outcome(&["task", "run", text(&first, "task"), "--file", &file]);
+            has(&again.run, json!({"state": "EXECUTED", "successItemCount": first["successItemCount"]}));
+            assert!(again.items.iter().all(|item| item["changes"] == json!([])), "{:#?}", again.items);
+        }
+        assert_eq!(site.outcome(&["task", "run", text(&facts, "uploaded")]).codes(), ["CREATED"]);
+
+        let holder = site
+            .records("users")
+            .into_iter()
+            .find(|user| user["status"] == "active" && user["username"].is_string());
+        let taken = text(&holder.unwrap(), "username").to_uppercase();
+        let twin = json!({"users": [{"id": "twin", "username": taken}]}).to_string();
+        let refused = site.outcome(&site.import_args("directory", twin, &[]));
+        assert_eq!(refused.codes(), ["ERROR"]);
+        says(&refused.items[0]["message"], &["username"]);
+        chain_goes_on(&site, &facts);
+    }
+}
+
+#[test]
+fn old_runs_are_undone_applied_approved_and_resumed() {
+    for (site, facts) in fixtures() {
+        let undoable = &facts["undoable"];
+        assert_eq!(site.outcome(&["run", "undo", text(undoable, "run")]).exit, 0);
+        still(&site.records(text(undoable, "kind")).into(), &undoable["before"], "after the undo");
+
+        for (verb, id) in [("apply", text(&facts, "dry")), ("approve", text(&facts, "held"))] {
+            let shown = site.run(id);
+            let wanted = json!({"state": "EXECUTED", "codes": shown["codes"], "removed": shown["removed"]});
+            has(&site.outcome(&["run", verb, id]).run, wanted);
+        }
+        has_each_row_once(&site.outcome(&["run", "resume", text(&facts, "halfDone")]));
+        chain_goes_on(&site, &facts);
+    }
+}
+
+#[test]
+fn a_daemon_takes_up_the_open_runs_and_the_outbox_and_knows_the_tokens_and_logins() {
+    for (site, facts) in fixtures() {
+        // Their triggers would reach for the folders of the machine that made the fixture.
+        for task in site.json(&["task", "list"]).iter().filter(|task| task["schedule"] != json!([])) {
+            site.stdout(&["task", "pause", text(task, "name")]);
+        }
+        let server = Smtp::start("none");
+        let site = site.with_smtp(&server);
+        let daemon = site.serve();
+        for id in [text(&facts, "halfDone"), text(&facts, "queued")] {
+            site.ended(id);
+            has_each_row_once(&site.outcome(&["run", "show", id]));
+        }
+        assert_eq!(server.mails(1)[0].header("Subject"), facts["notice"]);
+
+        let (api, sent) = (Api::new(&daemon.url), &facts["request"]);
+        let repeat = api.bearing(text(&facts, "token")).request("POST", text(sent, "path"));
+        let repeat = repeat.header("Idempotency-Key", text(sent, "key")).body(text(sent, "body").to_owned());
+        assert_eq!(Reply::to(repeat).json(202)["id"], sent["run"]);
+        for token in words(&facts["deadTokens"]) {
+            api.bearing(token).get("runs").problem(401);
+        }
+        let form =
+            format!("name={}&password={}", text(&facts["login"], "name"), text(&facts["login"], "password"));
+        let sign_in =
+            api.request("POST", "/sign-in").header("Content-Type", "application/x-www-form-urlencoded");
+        assert_eq!(Reply::to(sign_in.body(form)).status, 303);
+        chain_goes_on(&site, &facts);
+    }
+}
