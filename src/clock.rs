@@ -5,7 +5,7 @@ use std::ops::{Add, Sub};
 use std::str::FromStr;
 use std::time::Duration;
 
-use chrono::{DateTime, SecondsFormat, Utc};
+use chrono::{DateTime, Datelike, SecondsFormat, Utc};
 use diesel::backend::Backend;
 use diesel::deserialize::{self, FromSql, FromSqlRow};
 use diesel::expression::AsExpression;
@@ -84,8 +84,11 @@ impl FromStr for Timestamp {
     fn from_str(text: &str) -> Result<Self, String> {
         DateTime::parse_from_rfc3339(text)
             .or_else(|_| DateTime::parse_from_str(text, "%Y-%m-%dT%H:%M%#z"))
+            .ok()
+            // Any other year is printed in a form that cannot be read back.
+            .filter(|time| (0..=9999).contains(&time.to_utc().year()))
             .map(|time| time.to_utc().into())
-            .map_err(|_| format!("'{text}' is not a time with a zone, such as 2027-01-31T08:00:00Z"))
+            .ok_or_else(|| format!("'{text}' is not a time with a zone, such as 2027-01-31T08:00:00Z"))
     }
 }
 

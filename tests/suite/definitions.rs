@@ -112,3 +112,11 @@ fn a_task_with_no_file_of_its_own_runs_on_a_given_one() {
     has(&done.run, json!({"dryRun": true}));
     has(&done.run["input"], json!({"name": "given.csv", "bytes": 19}));
 }
+
+#[test]
+fn a_time_that_could_not_be_read_back_is_refused() {
+    let site = Site::new();
+    let task = "executor = 'purge'\n[[triggers]]\nat = '9999-12-31T23:00:00-05:00'";
+    says(site.fails(&["task", "apply", &site.write("late.toml", task)], 2), &["9999-12-31T23:00:00-05:00"]);
+    assert!(site.json(&["task", "list"]).is_empty());
+}

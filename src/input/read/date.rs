@@ -1,6 +1,6 @@
 //! Dates and times as people spell them. An error completes a sentence that starts with the value.
 
-use chrono::{DateTime, NaiveDate, NaiveTime, TimeDelta, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, Utc};
 
 use super::cell::{is_padding, trim};
 use super::date_order::{DateRules, Order};
@@ -9,6 +9,7 @@ use super::error::quoted;
 const NOT_A_DATE: &str = "is not a date; write it as 2027-01-31";
 const NO_SUCH_DAY: &str = "is not a day in the calendar";
 const BAD_TIME: &str = "has no valid time; write it as 2027-01-31T14:30:00Z";
+const OUT_OF_RANGE: &str = "lies outside the years 1 to 9999 in UTC; write it with Z in place of the offset";
 const SHORT_YEAR: &str = "has a two-digit year, which leaves the century open; write all four digits";
 const SERIAL: &str = "is a number, perhaps a spreadsheet's date serial; format the column as dates";
 const STRICT: &str = "is not spelled as `strict` requires: as 2027-01-31, or as `dateformat` says";
@@ -59,7 +60,8 @@ pub(super) fn instant(text: &str, rules: DateRules) -> Result<DateTime<Utc>, &'s
     }
     let day = spelling.day(rules)?;
     let (time, offset) = time(time_text).ok_or(BAD_TIME)?;
-    day.and_time(time).and_utc().checked_sub_signed(offset).ok_or(BAD_TIME)
+    let instant = day.and_time(time).and_utc().checked_sub_signed(offset);
+    instant.filter(|instant| (1..=9999).contains(&instant.year())).ok_or(OUT_OF_RANGE)
 }
 
 /// The date, and the time if there is one.

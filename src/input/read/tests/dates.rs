@@ -90,3 +90,11 @@ fn strict_takes_iso_and_the_declared_spelling_only() {
     assert_eq!(days[..2], ["2027-01-05"; 2]);
     days[2..].iter().for_each(|error| assert_says(error, &["`strict`"]));
 }
+
+#[test]
+fn an_offset_cannot_take_an_instant_out_of_the_four_digit_years() {
+    assert!(parse_instant("9999-12-31T23:59:59Z").is_ok());
+    for text in ["9999-12-31T23:59:59-05:00", "0001-01-01 00:00+01:00"] {
+        assert_says(&parse_instant(text).unwrap_err(), &[text, "years 1 to 9999"]);
+    }
+}
