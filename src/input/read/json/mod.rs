@@ -13,7 +13,7 @@ use serde_json::Value;
 use super::error::{FORMAT, ReadError, refuse};
 use super::sniff::Kind;
 use super::text::Text;
-use super::{Limits, Options, Part, REASON_COLUMN, encoding};
+use super::{Limits, Options, Part, encoding};
 use outline::{Outline, Shape};
 
 #[derive(Clone)]
@@ -70,8 +70,7 @@ impl Json {
             let (mut count, mut is_resubmission) = (0, false);
             while let Some(piece) = outline.next()? {
                 count += 1;
-                is_resubmission = is_resubmission
-                    || (piece.raw.contains(REASON_COLUMN) && value::read(&piece.raw).had_reason);
+                is_resubmission = is_resubmission || value::has_reason(&piece.raw);
             }
             let sections = outline.sections.iter().map(|name| name.to_string()).collect();
             Ok(Json { part, limits, encoding, shape, count, is_resubmission, sections, warnings: Vec::new() })

@@ -15,7 +15,7 @@ use super::syntax;
 pub(super) struct Reading {
     pub value: Value,
     pub fault: Option<String>,
-    pub had_reason: bool,
+    had_reason: bool,
 }
 
 /// `raw` has passed `syntax::check`.
@@ -27,6 +27,12 @@ pub(super) fn read(raw: &str) -> Reading {
         fault.get_or_insert_with(|| format!("the entry {} is not an object in curly brackets", quoted(raw)));
     }
     Reading { value, fault, had_reason }
+}
+
+/// Builds only the rare entry that has the key's name, or an escape that could be one of its letters.
+pub(super) fn has_reason(raw: &str) -> bool {
+    let has_escaped_letter = raw.split("\\u00").skip(1).any(|rest| rest.starts_with(['5', '6', '7']));
+    (raw.contains(REASON_COLUMN) || has_escaped_letter) && read(raw).had_reason
 }
 
 fn build(json: &str, key: &str, fault: &mut Option<String>) -> Value {

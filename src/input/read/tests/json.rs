@@ -57,6 +57,14 @@ fn the_reason_key_marks_a_resubmission_and_is_removed() {
 }
 
 #[test]
+fn the_reason_key_counts_however_it_is_escaped() {
+    for key in [r"musterd\u005Freason", r"\u006dusterd_reason", r"musterd_rea\u0073on"] {
+        let text = format!(r#"[{{"a": 2, "{key}": "why"}}]"#);
+        assert!(survey_json(text, &Options::default()).unwrap().is_resubmission(), "{key}");
+    }
+}
+
+#[test]
 fn broken_json_is_refused_with_line_column_and_hint() {
     for (text, place, hint) in [
         ("[{\"a\": true,\n}\n {\"a\": 1}]", "line 3, column 2", "comma is missing"),
