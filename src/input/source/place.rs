@@ -42,7 +42,9 @@ impl FromStr for Place {
             return Ok(Self::Path(text.into()));
         };
         let (authority, key) = rest.split_once('/').unwrap_or((rest, ""));
-        if authority.contains('@') {
+        // A URL's parser passes over further slashes, and so can find a user where `authority` has none.
+        let has_user = |url: Url| !url.username().is_empty() || url.password().is_some();
+        if authority.contains('@') || text.parse().is_ok_and(has_user) {
             return Err("an address may not hold credentials; put them in the config".to_owned());
         }
         let is_bucket_letter = |letter: char| letter.is_ascii_alphanumeric() || "-._".contains(letter);

@@ -67,10 +67,12 @@ fn credentials_go_to_their_own_addresses_and_show_nowhere() {
 #[test]
 fn a_password_in_an_address_is_refused_without_being_repeated() {
     let (site, server) = (Site::new(), Listener::http());
-    let url = server.url("/roles.csv").replace("://", "://me:sesame@");
-    let file = site.write("feed.toml", format!("executor = 'directory'\n[params]\nimportFile = '{url}'"));
-    let refusal = site.fails(&["task", "apply", &file], 2);
-    assert!(refusal.contains("put them in the config") && !refusal.contains("sesame"), "{refusal}");
+    for start in ["://me:sesame@", ":///me:sesame@"] {
+        let url = server.url("/roles.csv").replace("://", start);
+        let file = site.write("feed.toml", format!("executor = 'directory'\n[params]\nimportFile = '{url}'"));
+        let refusal = site.fails(&["task", "apply", &file], 2);
+        assert!(refusal.contains("put them in the config") && !refusal.contains("sesame"), "{refusal}");
+    }
 }
 
 #[test]
