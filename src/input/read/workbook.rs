@@ -5,7 +5,9 @@ use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, ExcelDateTime, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsx};
+use calamine::{
+    Data, ExcelDateTime, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsError, XlsOptions, Xlsx,
+};
 use chrono::NaiveTime;
 
 use super::cell::{NUL_SYMBOL, fold, trim};
@@ -54,7 +56,13 @@ fn open<'a>(file: &str, bytes: &'a [u8], limits: &Limits) -> Result<Sheets<Curso
         if matches!(Xlsx::new(cursor.clone()), Err(calamine::XlsxError::Password)) {
             return Err(unreadable(file, "it is protected by a password"));
         }
-        return Xls::new(cursor).map(Sheets::Xls).map_err(|cause| unreadable(file, cause));
+        // Two cells far apart cost the whole rectangle between them, on every sheet.
+        let mut options = XlsOptions::default();
+        options.max_cells = limits.workbook_bytes as usize / size_of::<Data>();
+        return Xls::new_with_options(cursor, options).map(Sheets::Xls).map_err(|cause| match cause {
+            XlsError::CellLimitExceeded { .. } => too_large(file, limits),
+            cause => unreadable(file, cause),
+        });
     }
     let mut zip = archive::open(file, cursor.clone(), &Watch::default(), limits)?;
     if zip.decompressed_size().is_some_and(|size| size > limits.workbook_bytes.into()) {
@@ -75,7 +83,8 @@ fn open<'a>(file: &str, bytes: &'a [u8], limits: &Limits) -> Result<Sheets<Curso
         left = left.checked_sub(size).ok_or_else(|| too_large(file, limits))?;
     }
     if !ods_content.is_empty() {
-        if ods_size::in_memory(&ods_content) > limits.workbook_bytes {
+        if ods_size::in_memory(&ods_content).map_err(|cause| unreadable(file, cause))? > limits.workbook_bytes
+        {
             return Err(too_large(file, limits));
         }
         drop(ods_content);
@@ -150,6 +159,7 @@ impl Grid<'_> {
     fn put(&mut self, row: u64, column: usize, data: &Data) -> Result<(), ReadError> {
         let (file, limits, line) = (self.file, self.limits, row + 1);
         let (text, kind) = spell(data);
+        let text = if text.contains('\0') { text.replace('\0', NUL_SYMBOL) } else { text };
         if text.is_empty() || (column >= limits.columns && trim(&text).is_empty()) {
             return Ok(());
         }
@@ -181,7 +191,7 @@ impl Grid<'_> {
 
 fn spell(data: &Data) -> (String, CellKind) {
     match data {
-        Data::String(text) => (text.replace('\0', NUL_SYMBOL), CellKind::Text),
+        Data::String(text) => (text.clone(), CellKind::Text),
         // Spreadsheets work to 15 digits; what lies beyond in a fraction is binary noise.
         Data::Float(number) if number.fract() != 0.0 => {
             (format!("{number:.14e}").parse().unwrap_or(*number).to_string(), CellKind::Text)

@@ -73,3 +73,33 @@ fn an_ods_is_limited_with_its_repeats_spelled_out() {
         table:number-columns-repeated="90" office:value-type="float" office:value="1"/></table:table-row>"#);
     assert_refused(survey(bomb), "INPUT_LIMIT", &["limits.workbook_bytes"]);
 }
+
+#[test]
+fn an_ods_is_limited_however_its_repeats_are_written() {
+    let value = r#"<table:table-cell table:number-columns-repeated="90" office:value="1"/>"#;
+    let row =
+        |attributes: &str, cells: &str| format!("<table:table-row {attributes}>{cells}</table:table-row>");
+    let many = r#"table:number-rows-repeated="1000""#;
+    let with_row_inside = r#"<table:table-cell><table:table-row/></table:table-cell>"#;
+    let blanks = r#"<table:table-cell table:number-columns-repeated="16000"/><table:table-cell/>"#;
+    for rows in [
+        row(r#"table:number-rows-repeated="&#49;000""#, value),
+        row(&format!(r#"table:style-name="<" {many}"#), value),
+        format!("{}<!--<table:table>-->{}", row(many, ""), row("", value)),
+        row(many, &format!("{with_row_inside}{}", value.replace("\"1\"", "\"1\" table:formula=\"1\""))),
+        row("", blanks).repeat(2),
+    ] {
+        let refusal = survey_with(ods(&rows), &limited(|l| l.workbook_bytes = 1 << 20));
+        assert_refused(refusal, "INPUT_LIMIT", &["limits.workbook_bytes"]);
+    }
+}
+
+#[test]
+fn an_xls_is_limited_with_the_blanks_between_its_cells() {
+    let mut book = include_bytes!("fixtures/people.xls").to_vec();
+    // A text cell's record has the row and the column after its four bytes of type and length.
+    let cell = memchr::memmem::rfind(&book, b"\xFD\x00\x0A\x00").unwrap() + 4;
+    book[cell..cell + 4].copy_from_slice(&[0, 0x10, 0xFF, 0]);
+    let refusal = survey_with(book, &limited(|l| l.workbook_bytes = 1 << 20));
+    assert_refused(refusal, "INPUT_LIMIT", &["limits.workbook_bytes"]);
+}

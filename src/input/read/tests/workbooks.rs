@@ -73,3 +73,20 @@ fn another_office_document_is_refused() {
     let document = zipped(&[("[Content_Types].xml", b"<Types/>"), ("word/document.xml", b"<w/>")]);
     assert_refused(survey(document), "INPUT_FORMAT", &["Office document"]);
 }
+
+#[test]
+fn a_nul_fails_its_row_in_a_cell_of_any_type() {
+    let cell = |attribute: &str| format!("<table:table-cell {attribute}/>");
+    let row = |last: &str| {
+        format!("<table:table-row>{}{}</table:table-row>", cell("office:string-value='code'"), cell(last))
+    };
+    let rows = [
+        "string-value='name'",
+        "date-value='\0'",
+        "time-value='\0'",
+        "string-value='\0' office:value-type='error'",
+    ];
+    let table = survey(ods(&rows.map(|last| row(&format!("office:{last}"))).concat())).unwrap();
+    assert_eq!(table.count(), 3);
+    assert!(super::rows(&table).iter().all(|row| row.fault().is_some() && !row.raw().contains('\0')));
+}
