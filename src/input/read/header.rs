@@ -5,9 +5,9 @@
 
 use std::cmp::Reverse;
 
+use super::body::Body;
 use super::columns::Names;
 use super::error::{self, COLUMNS, ENCODING, FORMAT, ReadError, at, listed, refuse};
-use super::table::Body;
 use super::{Options, Part, Wanted};
 
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];

@@ -5,6 +5,7 @@
 //! fails the rows concerned, with the name of the parameter that settles it.
 
 mod archive;
+mod body;
 mod cell;
 mod columns;
 mod date;
@@ -20,6 +21,7 @@ mod options;
 mod part;
 mod row;
 mod safe_csv;
+mod sheet;
 mod sniff;
 mod source;
 mod survey;

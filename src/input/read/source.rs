@@ -22,12 +22,6 @@ pub trait Content: Send + Sync {
     fn open(&self) -> io::Result<Box<dyn Source>>;
 }
 
-impl Content for Vec<u8> {
-    fn open(&self) -> io::Result<Box<dyn Source>> {
-        Ok(Box::new(Cursor::new(self.clone())))
-    }
-}
-
 impl Content for Arc<[u8]> {
     fn open(&self) -> io::Result<Box<dyn Source>> {
         Ok(Box::new(Cursor::new(Arc::clone(self))))

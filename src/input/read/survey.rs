@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::body::Body;
 use super::columns::Columns;
 use super::date_order::DateRules;
 use super::error::{FORMAT, ReadError, at, quoted, refuse};
 use super::sniff::Kind;
-use super::table::Body;
 use super::{Column, Options, Part, Row, Table, Wanted, encoding, header, workbook};
 
 pub(super) fn table(part: &Part, options: &Options, wanted: &[Wanted]) -> Result<(usize, Table), ReadError> {

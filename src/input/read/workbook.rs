@@ -1,38 +1,17 @@
 //! Workbooks. They cannot be streamed, so one sheet is loaded into memory, within `limits.workbook_bytes`.
 
-use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{
-    Data, ExcelDateTime, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsError, XlsOptions, Xlsx,
-};
-use chrono::NaiveTime;
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsError, XlsOptions, Xlsx};
 
-use super::cell::{NUL_SYMBOL, fold, trim};
-use super::error::{EMPTY, FORMAT, ReadError, at, listed, over_limit, quoted, refuse};
-use super::row::{Cell, CellKind, Span};
+use super::cell::fold;
+use super::error::{EMPTY, FORMAT, ReadError, listed, quoted, refuse, shown};
+use super::sheet::{Grid, Sheet, too_large};
 use super::sniff::COMPOUND_FILE;
 use super::source::{Watch, damaged};
-use super::{Limits, Options, Part, Row, archive, ods_size, safe_csv};
-
-type Value = (Box<str>, CellKind);
-
-/// The rows that hold anything, with their numbers.
-pub(super) struct Sheet(Vec<(u64, Vec<Value>)>);
-
-impl Sheet {
-    pub fn record(&self, index: usize, separator: char, width: usize) -> Option<Row> {
-        let (line, values) = self.0.get(index)?;
-        let blank = Value::default();
-        let values = (0..values.len().max(width)).map(|column| values.get(column).unwrap_or(&blank));
-        let mut text = safe_csv::join(values.clone().map(|(text, _)| &**text), separator);
-        let raw_length = text.len();
-        let cells = values.map(|(value, kind)| Cell::new(Span::append(&mut text, value), *kind)).collect();
-        Some(Row::new(*line, text, raw_length, cells))
-    }
-}
+use super::{Limits, Options, Part, archive, ods_size};
 
 /// Also gives a warning if there were other sheets to choose from.
 pub(super) fn load(part: &Part, options: &Options) -> Result<(Sheet, Option<String>), ReadError> {
@@ -125,7 +104,7 @@ fn read(
     name: &str,
     limits: &Limits,
 ) -> Result<Sheet, ReadError> {
-    let mut grid = Grid { file, limits, rows: BTreeMap::new(), bytes: 0 };
+    let mut grid = Grid::new(file, limits);
     if let Sheets::Xlsx(book) = book {
         // Cell by cell: as a range, two cells far apart would cost the whole rectangle between them.
         let mut cells = book.worksheet_cells_reader(name).map_err(|cause| unreadable(file, cause))?;
@@ -140,87 +119,11 @@ fn read(
             grid.put(u64::from(top) + row as u64, left as usize + column, data)?;
         }
     }
-    if grid.rows.is_empty() {
-        let cause = format!("the sheet {} is empty. Set `sheet` if the table is on another.", quoted(name));
-        return Err(refuse(EMPTY, file, cause));
-    }
-    Ok(Sheet(grid.rows.into_iter().map(|(line, (_, values))| (line, values)).collect()))
-}
-
-struct Grid<'a> {
-    file: &'a str,
-    limits: &'a Limits,
-    /// By line, the length of the row's text and its cells.
-    rows: BTreeMap<u64, (usize, Vec<Value>)>,
-    bytes: u64,
-}
-
-impl Grid<'_> {
-    fn put(&mut self, row: u64, column: usize, data: &Data) -> Result<(), ReadError> {
-        let (file, limits, line) = (self.file, self.limits, row + 1);
-        let (text, kind) = spell(data);
-        let text = if text.contains('\0') { text.replace('\0', NUL_SYMBOL) } else { text };
-        if text.is_empty() || (column >= limits.columns && trim(&text).is_empty()) {
-            return Ok(());
-        }
-        if column >= limits.columns {
-            return Err(over_limit(at(file, line), "the row has more columns", "columns", limits.columns));
-        }
-        let (length, values) = self.rows.entry(line).or_default();
-        let added = (column + 1).saturating_sub(values.len());
-        *length += text.len();
-        self.bytes += (text.len() + added * size_of::<Value>()) as u64;
-        if *length > limits.record() {
-            return Err(over_limit(
-                at(file, line),
-                "the row has more bytes",
-                "record_bytes",
-                limits.record(),
-            ));
-        }
-        if self.bytes > limits.workbook_bytes {
-            return Err(too_large(file, limits));
-        }
-        values.resize(values.len() + added, Value::default());
-        if let Some(value) = values.get_mut(column) {
-            *value = (text.into(), kind);
-        }
-        Ok(())
-    }
-}
-
-fn spell(data: &Data) -> (String, CellKind) {
-    match data {
-        Data::String(text) => (text.clone(), CellKind::Text),
-        // Spreadsheets work to 15 digits; what lies beyond in a fraction is binary noise.
-        Data::Float(number) if number.fract() != 0.0 => {
-            (format!("{number:.14e}").parse().unwrap_or(*number).to_string(), CellKind::Text)
-        }
-        Data::DateTime(moment) => spell_moment(moment),
-        Data::DateTimeIso(text) => (text.trim_end_matches("T00:00:00").to_owned(), CellKind::Date),
-        Data::Error(error) => (error.to_string(), CellKind::Error),
-        other => (other.to_string(), CellKind::Text),
-    }
-}
-
-fn spell_moment(moment: &ExcelDateTime) -> (String, CellKind) {
-    const YEAR_10000: f64 = 2_958_466.0;
-    let serial = moment.as_f64();
-    let is_date = moment.is_datetime() && (0.0..YEAR_10000).contains(&serial);
-    match is_date.then(|| moment.as_datetime()).flatten() {
-        None => (serial.to_string(), CellKind::Text),
-        Some(moment) if serial < 1.0 => (moment.time().to_string(), CellKind::Text),
-        Some(moment) if moment.time() == NaiveTime::MIN => (moment.date().to_string(), CellKind::Date),
-        Some(moment) => (format!("{}T{}", moment.date(), moment.time()), CellKind::Date),
-    }
-}
-
-fn too_large(file: &str, limits: &Limits) -> ReadError {
-    let what = "unpacked, the workbook (which could be sent as CSV instead) has more bytes";
-    over_limit(file, what, "workbook_bytes", limits.workbook_bytes)
+    let cause = format!("the sheet {} is empty. Set `sheet` if the table is on another.", quoted(name));
+    grid.into_sheet().ok_or_else(|| refuse(EMPTY, file, cause))
 }
 
 fn unreadable(file: &str, cause: impl Display) -> ReadError {
-    let cause = super::error::shown(&cause.to_string());
+    let cause = shown(&cause.to_string());
     refuse(FORMAT, file, format!("the file cannot be read as a workbook ({cause}). Save it as .xlsx or CSV."))
 }
