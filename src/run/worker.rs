@@ -121,6 +121,12 @@ fn settle(conn: &mut Conn, app: &App, run: &Run, result: &Result<Ending, Abort>)
             tracing::warn!(%error, "the run will go on from its last chunk");
             lease::release(conn, run, Release::HandBack, GLANCE)
         }
+        // It is not waited out like an outage: a run that is itself too large would fill the disk for ever.
+        Err(Abort::Store(error)) if error.is_full_disk() => {
+            let message =
+                format!("{error}. Make room for the database and the temporary folder, and resume the run");
+            settle(conn, app, run, &Err(Abort::Passing(Failure::new("DISK_FULL", message))))
+        }
         Err(Abort::Store(error)) => fail(conn, run, Failure::new("DATABASE_ERROR", error)),
         Err(Abort::Passing(failure)) if run.retried < i32::from(run.definition.retries) => {
             let delay = app.config.engine.retry_delay.0.saturating_mul(1 << run.retried.min(20));

@@ -55,6 +55,12 @@ impl StoreError {
     pub fn is_passing(&self) -> bool {
         matches!(self, Self::Unavailable(_))
     }
+
+    pub fn is_full_disk(&self) -> bool {
+        ["database or disk is full", "No space left on device"]
+            .iter()
+            .any(|sign| self.to_string().contains(sign))
+    }
 }
 
 /// Lets `?` turn a diesel error into a layer's own error, by way of [`StoreError`].

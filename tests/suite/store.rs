@@ -1,8 +1,10 @@
-//! Opening a database.
+//! Opening a database, and running out of room in it.
 
 use std::net::TcpListener;
 
-use crate::support::{Site, says};
+use serde_json::json;
+
+use crate::support::{Site, has, says};
 
 const PASSWORD: &str = "hunter-two";
 
@@ -65,6 +67,23 @@ fn an_unreachable_server_is_not_taken_for_a_file_and_its_password_is_not_shown()
         );
         assert_eq!(site.path("").read_dir().unwrap().count(), 0);
     }
+}
+
+#[test]
+fn a_full_disk_uses_the_retries_and_then_says_how_to_go_on() {
+    let site = Site::new().with("ENGINE_RETRY_DELAY", "1ms");
+    site.task("roles", "executor = 'directory'\nretries = 2\n[params]\nkind = 'roles'");
+    let is_postgres = site.database().starts_with("postgres");
+    site.refuse(
+        "INSERT",
+        "records",
+        if is_postgres { "No space left on device" } else { "database or disk is full" },
+    );
+    let failed = site.outcome(&["task", "run", "roles", "--file", &site.write("roles.csv", "code\na\n")]);
+    has(&failed.run, json!({"state": "EXCEPTION", "retried": 2, "counter": 0}));
+    assert_eq!(failed.run["error"]["code"], "DISK_FULL");
+    site.relent();
+    has(&site.outcome(&["run", "resume", failed.id()]).run, json!({"state": "EXECUTED", "counter": 1}));
 }
 
 mod postgres {

@@ -8,6 +8,7 @@ pub mod given;
 pub mod listener;
 mod own_postgres;
 mod process;
+mod refusal;
 mod runs;
 pub mod s3;
 pub mod scenario;
