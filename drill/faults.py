@@ -38,7 +38,7 @@ class Kill(Fault):
     """SIGKILL for the daemon that has the run. Another takes its place."""
 
     name = "kills"
-    per_run = 2
+    per_run = 4
 
     def cause(self, site: Site, attempt: Attempt, dice: random.Random) -> list[str]:
         site.kill(attempt.daemon)

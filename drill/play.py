@@ -52,15 +52,17 @@ class Play:
     def see_through(self, step: Step, run: str, dice: random.Random) -> Json:
         site, deadline = self.site, time.monotonic() + RUN_TIME_LIMIT
         strikes = self.fault.per_run if self.fault and dice.random() < self.share else 0
-        # The moments are spread over the whole run: each strike falls in what the last one left.
-        left, aimed_at, next_look = self.seconds.get(step.name, 0), None, time.monotonic() + 0.3
+        aimed_at, next_look = None, time.monotonic() + 0.3
         while not site.is_over.wait(0.004) and time.monotonic() < deadline:
             attempt = site.attempt(run)
             if strikes and attempt and attempt is not aimed_at:
-                aimed_at, delay = attempt, dice.uniform(0, left)
-                left -= delay / 2
-                while site.attempt(run) is attempt and time.monotonic() < attempt.began + delay:
+                # Early moments are likelier, since a run goes on from each strike and has less left for the next.
+                aimed_at, moment = attempt, attempt.began + self.seconds[step.name] * dice.random() ** 2
+                while site.attempt(run) is attempt and time.monotonic() < moment:
                     time.sleep(0.002)
+                if short(run) not in site.unfinished and not self.met[short(run)]:
+                    # It has ended untouched, so the machine is quicker than it was.
+                    self.seconds[step.name] = time.monotonic() - attempt.began
                 strikes -= self.strike(run, attempt, dice)
             elif time.monotonic() > next_look + (2 if short(run) in site.unfinished else 0):
                 if ended := self.look(run):

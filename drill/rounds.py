@@ -17,9 +17,9 @@ from .site import Site
 from .story import Stage, Step
 from .verdict import Account, Witness, check_reference, compare
 
-# A round that is aimed at throughout takes about this many faults for each that one run takes.
-FAULTS_IN_A_ROUND = 12
-SPARE_ROUNDS = 6
+# About how many faults a round has room for, if each run is aimed at once.
+FAULTS_IN_A_ROUND = 10
+SPARE_ROUNDS = 8
 
 
 @dataclass
