@@ -10,7 +10,7 @@
 //! 6. `audit`: who did what; `directory` and `input`: records and files;
 //! 7. `password`, `words` and `error`: what those above share;
 //! 8. `store`: the database;
-//! 9. `clock` and `secret`: plain values.
+//! 9. `clock` and `secret`: plain values; `cores`: work on two threads.
 
 mod access;
 mod app;
@@ -19,6 +19,7 @@ mod backup;
 mod cli;
 mod clock;
 mod config;
+mod cores;
 mod daemon;
 mod directory;
 mod error;
@@ -32,6 +33,10 @@ mod secret;
 mod store;
 mod task;
 mod words;
+
+/// An import makes and frees millions of small values, on two threads.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
     #[expect(

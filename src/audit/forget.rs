@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::ledger::Stream;
 use super::{Action, Actor, record};
-use crate::store::schema::{changes, items, ledger};
+use crate::store::items;
+use crate::store::schema::{changes, ledger};
 use crate::store::{Conn, StoreResult};
 
 /// Deletes the rows of up to `most` of the run's links in these streams. Returns how many links.
@@ -30,8 +31,7 @@ pub fn forget(
     }
     for &(_, stream, first, last) in &links {
         if stream == Stream::Items {
-            diesel::delete(items::table.filter(items::run.eq(number).and(items::seq.between(first, last))))
-                .execute(conn)?;
+            items::delete_chunk(conn, number, first, last)?;
         } else {
             diesel::delete(
                 changes::table.filter(changes::run.eq(number).and(changes::seq.between(first, last))),

@@ -7,8 +7,9 @@ use diesel::prelude::*;
 use super::ledger::Stream;
 use crate::directory::{Fields, Kind, listing, shown};
 use crate::store::bulk::ChangeRow;
+use crate::store::items;
 use crate::store::notes::Notes;
-use crate::store::schema::{changes, items, ledger, runs};
+use crate::store::schema::{changes, ledger, runs};
 use crate::store::{Conn, Json, StoreResult};
 
 /// The keys of the records that real runs have changed after this link of the ledger.
@@ -82,22 +83,19 @@ pub fn changing_items(conn: &mut Conn, run_id: &str) -> StoreResult<(i64, u64)> 
 pub fn items_backwards(conn: &mut Conn, run: i64, before: i64) -> StoreResult<Vec<Changed>> {
     let earlier = changes::table.filter(changes::run.eq(run)).filter(changes::seq.lt(before));
     let seqs: Vec<i64> = earlier.order(changes::seq.desc()).limit(2000).select(changes::seq).load(conn)?;
-    let Some((&last, &first)) = seqs.first().zip(seqs.last()) else { return Ok(Vec::new()) };
+    let Some(&first) = seqs.last() else { return Ok(Vec::new()) };
     let rows: Vec<ChangeRow> = earlier
         .filter(changes::seq.ge(first))
         .order((changes::seq.desc(), changes::position.desc()))
         .load(conn)?;
-    let keys = items::table
-        .filter(items::run.eq(run).and(items::seq.between(first, last)).and(items::seq.eq_any(seqs)));
-    let mut keys: HashMap<i64, Option<String>> =
-        keys.select((items::seq, items::key)).load(conn)?.into_iter().collect();
+    let mut keys = items::keys(conn, run, &seqs)?;
     let mut page: Vec<Changed> = Vec::new();
     for row in rows {
         match page.last_mut().filter(|item| item.seq == row.seq) {
             Some(item) => item.changes.push(row),
             None => page.push(Changed {
                 seq: row.seq,
-                key: keys.remove(&row.seq).flatten().unwrap_or_else(|| row.key.clone()),
+                key: keys.remove(&row.seq).unwrap_or_else(|| row.key.clone()),
                 changes: vec![row],
             }),
         }

@@ -9,8 +9,9 @@ use serde_json::Value;
 
 use super::Action;
 use super::ledger::{Link, Logged, MARK_BYTES, Seal, Stream};
-use crate::store::bulk::{AuditRow, ChangeRow, ItemRow};
-use crate::store::schema::{audit, changes, items, ledger, runs};
+use crate::store::bulk::{AuditRow, ChangeRow};
+use crate::store::items;
+use crate::store::schema::{audit, changes, ledger, runs};
 use crate::store::{Conn, Store, StoreResult};
 
 const LINKS_AT_ONCE: i64 = 100;
@@ -54,7 +55,7 @@ pub fn verify(store: &Store, kept_head: Option<&str>) -> StoreResult<Verdict> {
 struct Walk<'a> {
     conn: &'a mut Conn,
     verdict: Verdict,
-    /// How many rows the links account for, by table and run.
+    /// How many rows and blocks the links account for, by table and run.
     covered: BTreeMap<(&'static str, i64), i64>,
     wanted_head: Option<&'a str>,
 }
@@ -144,31 +145,33 @@ impl Walk<'_> {
             Stream::Audit => {
                 let rows: Vec<AuditRow> =
                     audit::table.filter(audit::seq.between(first, last)).order(audit::seq).load(self.conn)?;
-                match self.compare(link, &rows)? {
+                match self.compare(link, &rows, rows.len())? {
                     None => rows.iter().find_map(|entry| self.started_run(entry).transpose()).transpose(),
                     fault => Ok(fault),
                 }
             }
             Stream::Items => {
-                let rows = items::table
-                    .filter(items::run.eq(run).and(items::seq.between(first, last)))
-                    .order(items::seq);
-                let rows: Vec<ItemRow> = rows.load(self.conn)?;
-                self.compare(link, &rows)
+                let stored = items::of_chunk(self.conn, run, first, last)?;
+                match stored.damaged {
+                    Some((first, last)) => {
+                        Ok(Some(format!("items {first} to {last} of {} were altered", self.run_name(run)?)))
+                    }
+                    None => self.compare(link, &stored.items, stored.holders),
+                }
             }
             Stream::Changes | Stream::DryChanges => {
                 let rows = changes::table.filter(changes::run.eq(run).and(changes::seq.between(first, last)));
                 let rows: Vec<ChangeRow> = rows.order((changes::seq, changes::position)).load(self.conn)?;
-                self.compare(link, &rows)
+                self.compare(link, &rows, rows.len())
             }
         }
     }
 
-    fn compare(&mut self, link: &Link, rows: &[impl Logged]) -> StoreResult<Option<String>> {
+    fn compare(&mut self, link: &Link, rows: &[impl Logged], holders: usize) -> StoreResult<Option<String>> {
         let seal = Seal::of(rows);
         if seal.digest == link.digest {
             self.verdict.entries += rows.len() as u64;
-            *self.covered.entry((table_of(link.stream), link.run)).or_default() += rows.len() as i64;
+            *self.covered.entry((table_of(link.stream), link.run)).or_default() += holders as i64;
             return Ok(None);
         }
         let (kept, found): (Vec<_>, Vec<_>) =
@@ -237,10 +240,7 @@ impl Walk<'_> {
     fn uncovered(&mut self) -> StoreResult<Option<String>> {
         let stored: [(Stream, Vec<(i64, i64)>); 3] = [
             (Stream::Audit, vec![(0, audit::table.count().get_result(self.conn)?)]),
-            (
-                Stream::Items,
-                items::table.group_by(items::run).select((items::run, count_star())).load(self.conn)?,
-            ),
+            (Stream::Items, items::holders_by_run(self.conn)?),
             (
                 Stream::Changes,
                 changes::table.group_by(changes::run).select((changes::run, count_star())).load(self.conn)?,
@@ -277,10 +277,7 @@ impl Walk<'_> {
                     .filter(audit::seq.gt(after))
                     .select(diesel::dsl::min(audit::seq))
                     .first(self.conn)?,
-                Stream::Items => items::table
-                    .filter(items::run.eq(run).and(items::seq.gt(after)))
-                    .select(diesel::dsl::min(items::seq))
-                    .first(self.conn)?,
+                Stream::Items => items::next_holder(self.conn, run, after)?,
                 _ => changes::table
                     .filter(changes::run.eq(run).and(changes::seq.gt(after)))
                     .select(diesel::dsl::min(changes::seq))

@@ -69,6 +69,7 @@ pub enum LogFormat {
 pub struct Engine {
     pub chunk_time: Span,
     pub chunk_rows: NonZeroUsize,
+    pub commit_time: Span,
     pub rescues: u16,
     pub retry_delay: Span,
 }

@@ -3,16 +3,12 @@
 //! It enforces each record's own rules and every uniqueness rule. A row's writes are either kept,
 //! which yields their journal entries, or dropped as a whole.
 
-use std::any::Any;
 use std::sync::Arc;
 
 use super::index::{Entries, Entry};
 use super::journal::Change;
-use super::source::ERASED;
-use super::view::{Directory, Slot, Version};
+use super::view::{Directory, Slot, Version, add_holder};
 use super::{Kind, Model, Record, User};
-use crate::store::bulk::RecordRow;
-use crate::store::records::Writes;
 use crate::store::{StoreError, StoreResult};
 use crate::words::shorten;
 
@@ -69,8 +65,9 @@ impl Directory<'_> {
             Some(id) => id,
             None => self.allot(kind, key.into_owned())?,
         };
-        let owner = current.map_or_else(|| self.feed.clone(), |current| current.owner);
-        self.write(id, Some(Version { record, owner }), held, entries);
+        let owner = current.as_ref().map_or_else(|| self.feed.clone(), |current| current.owner.clone());
+        self.reindex(id, &held, &entries);
+        self.write(id, Some(Version { record: record.clone(), owner }));
         Ok(true)
     }
 
@@ -91,7 +88,7 @@ impl Directory<'_> {
         if let Some((id, now)) =
             self.id_of(kind, key)?.and_then(|id| Some((id, self.slots.get(&id)?.now.clone()?)))
         {
-            self.write(id, Some(Version { owner: owner.map(Arc::from), ..now }), Vec::new(), Vec::new());
+            self.write(id, Some(Version { owner: owner.map(Arc::from), ..now }));
         }
         Ok(())
     }
@@ -99,7 +96,8 @@ impl Directory<'_> {
     /// Removes the record without trace, but for its history. The caller sees to its referrers.
     pub fn erase(&mut self, kind: Kind, key: &str) -> StoreResult<()> {
         if let Some(id) = self.id_of(kind, key)? {
-            self.write(id, None, Entries::of(self.record(id).as_deref()), Vec::new());
+            self.reindex(id, &Entries::of(self.record(id).as_deref()), &[]);
+            self.write(id, None);
         }
         Ok(())
     }
@@ -118,52 +116,10 @@ impl Directory<'_> {
     /// Takes back the current row's writes.
     pub fn drop_row(&mut self) {
         while let Some(Step { id, before, was_dirty }) = self.steps.pop() {
-            let held = Entries::of(self.slots.get(&id).and_then(Slot::record));
-            self.reindex(id, held, Entries::of(before.as_ref().map(|version| &*version.record)));
+            let restored = Entries::of(before.as_ref().map(|version| &*version.record));
+            self.reindex(id, &Entries::of(self.record(id).as_deref()), &restored);
             self.slots.entry(id).and_modify(|slot| (slot.now, slot.dirty) = (before, was_dirty));
         }
-    }
-
-    /// Writes the net effect of all kept rows.
-    pub fn flush(mut self) -> StoreResult<()> {
-        let to_overlay = self.source.overlay.is_some();
-        let mut dirty: Vec<(i64, Slot)> = self.slots.into_iter().filter(|(_, slot)| slot.dirty).collect();
-        dirty.sort_unstable_by_key(|(id, _)| *id);
-        drop((self.keys, self.buckets));
-
-        let mut writes = Writes::default();
-        for (id, slot) in dirty {
-            let has_password = |record: Option<&dyn Record>| {
-                record
-                    .and_then(|it| (it as &dyn Any).downcast_ref::<User>())
-                    .is_some_and(|it| it.has_password)
-            };
-            if !to_overlay
-                && has_password(slot.stored.as_ref().and_then(Option::as_deref))
-                    != has_password(slot.record())
-            {
-                writes.passwords.push((id, self.password_hashes.remove(&slot.key)));
-            }
-            let mut stale = Entries::of(slot.stored.as_ref().and_then(Option::as_deref));
-            for entry in Entries::of(slot.record()) {
-                match stale.iter().position(|held| *held == entry) {
-                    Some(place) => drop(stale.swap_remove(place)),
-                    None => writes.new_lookups.push(entry.into_row(id)),
-                }
-            }
-            writes.stale_lookups.extend(stale.into_iter().map(|entry| entry.into_row(id)));
-            let (owner, body) = match slot.now {
-                Some(version) => (version.owner.as_deref().map(str::to_owned), version.record.body()),
-                None if to_overlay => (None, ERASED.to_owned()),
-                None => {
-                    writes.erased.push(id);
-                    continue;
-                }
-            };
-            let rows = if slot.stored.is_some() { &mut writes.updated } else { &mut writes.created };
-            rows.push(RecordRow { id, kind: slot.kind.id(), key: slot.key, owner, body });
-        }
-        self.source.write(writes)
     }
 
     fn check_free(&mut self, entry: &Entry, own_id: Option<i64>) -> Result<(), WriteError> {
@@ -192,8 +148,7 @@ impl Directory<'_> {
         Ok(id)
     }
 
-    fn write(&mut self, id: i64, version: Option<Version>, held: Vec<Entry>, entries: Vec<Entry>) {
-        self.reindex(id, held, entries);
+    fn write(&mut self, id: i64, version: Option<Version>) {
         if let Some(slot) = self.slots.get_mut(&id) {
             let before = std::mem::replace(&mut slot.now, version);
             self.steps.push(Step { id, before, was_dirty: slot.dirty });
@@ -201,15 +156,17 @@ impl Directory<'_> {
         }
     }
 
-    fn reindex(&mut self, id: i64, held: Vec<Entry>, entries: Vec<Entry>) {
+    fn reindex(&mut self, id: i64, held: &[Entry], entries: &[Entry]) {
         for gone in held.iter().filter(|held| !entries.iter().any(|entry| entry.finds_as(held))) {
-            if let Some(bucket) = self.buckets.get_mut(&gone.lookup).and_then(|all| all.get_mut(&gone.value))
+            if let Some(bucket) = self.buckets.get_mut(&gone.lookup).and_then(|all| all.get_mut(&*gone.value))
             {
                 bucket.ids.retain(|holder| *holder != id);
             }
         }
         for entry in entries {
-            self.buckets.entry(entry.lookup).or_default().entry(entry.value).or_default().add(id);
+            if let Some(buckets) = self.buckets.get_mut(&entry.lookup) {
+                add_holder(buckets, &entry.value, id);
+            }
         }
     }
 }

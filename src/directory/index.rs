@@ -10,11 +10,15 @@ use std::marker::PhantomData;
 
 use sha2::{Digest, Sha256};
 
+use super::Kind;
 use super::record::{Model, Record};
+use crate::store::StoreResult;
 use crate::store::bulk::LookupRow;
 
 /// A longer text is indexed by its digest, because PostgreSQL limits the size of an index entry.
 const LONGEST: usize = 200;
+
+const PER_KIND: i16 = 16;
 
 /// One way to find records of the kind `M`.
 pub struct Index<M> {
@@ -28,7 +32,7 @@ pub struct Index<M> {
 impl<M: Model> Index<M> {
     /// `number` is stored, and is unique within the kind.
     pub(super) const fn new(number: i16, label: &'static str) -> Self {
-        Self { id: M::KIND.id() * 16 + number, label, ignores_case: false, model: PhantomData }
+        Self { id: M::KIND.id() * PER_KIND + number, label, ignores_case: false, model: PhantomData }
     }
 
     pub(super) const fn ignoring_case(self) -> Self {
@@ -41,53 +45,54 @@ impl<M: Model> Index<M> {
     }
 
     /// The form in which `value` is stored and looked for.
-    pub(super) fn fold<'a>(&self, value: &'a str) -> Cow<'a, str> {
+    pub(super) fn fold<'a>(&self, value: impl Into<Cow<'a, str>>) -> Cow<'a, str> {
+        let value = value.into();
         if self.ignores_case && value.bytes().any(|byte| byte.is_ascii_uppercase() || !byte.is_ascii()) {
-            Cow::Owned(bounded(&value.to_lowercase()).into_owned())
+            bounded(value.to_lowercase())
         } else {
             bounded(value)
         }
     }
 }
 
-pub(super) fn bounded(text: &str) -> Cow<'_, str> {
-    if text.len() <= LONGEST {
-        text.into()
-    } else {
-        format!("\u{1}{}", hex::encode(Sha256::digest(text))).into()
-    }
+/// The kind whose records the index finds.
+pub(super) fn kind_of(lookup: i16) -> StoreResult<Kind> {
+    Kind::from_id(lookup / PER_KIND)
+}
+
+pub(super) fn bounded<'a>(text: impl Into<Cow<'a, str>>) -> Cow<'a, str> {
+    let text = text.into();
+    if text.len() <= LONGEST { text } else { format!("\u{1}{}", hex::encode(Sha256::digest(&*text))).into() }
 }
 
 #[derive(PartialEq)]
-pub(super) struct Entry {
+pub(super) struct Entry<'a> {
     pub lookup: i16,
-    pub value: String,
+    pub value: Cow<'a, str>,
     /// The value must be unique within this scope. `None` if it may be shared.
-    pub scope: Option<String>,
+    pub scope: Option<Cow<'a, str>>,
     pub label: &'static str,
 }
 
-impl Entry {
+impl Entry<'_> {
     pub fn finds_as(&self, other: &Self) -> bool {
         self.lookup == other.lookup && self.value == other.value
     }
 
-    pub fn into_row(self, record: i64) -> LookupRow {
-        let scope = self.scope.unwrap_or_else(|| format!("\u{1}{record:x}"));
-        LookupRow { lookup: self.lookup, value: self.value, scope, record }
+    pub fn row(&self, record: i64) -> LookupRow {
+        let scope = self.scope.as_deref().map_or_else(|| format!("\u{1}{record:x}"), str::to_owned);
+        LookupRow { lookup: self.lookup, value: self.value.as_ref().to_owned(), scope, record }
     }
 }
 
 /// A record's index entries.
-#[derive(Default)]
-pub struct Entries(Vec<Entry>);
+pub struct Entries<'a>(Vec<Entry<'a>>);
 
-impl Entries {
-    pub(super) fn of(record: Option<&dyn Record>) -> Vec<Entry> {
-        let mut entries = Self::default();
-        if let Some(record) = record {
-            record.index(&mut entries);
-        }
+impl<'a> Entries<'a> {
+    pub(super) fn of(record: Option<&'a dyn Record>) -> Vec<Entry<'a>> {
+        let Some(record) = record else { return Vec::new() };
+        let mut entries = Self(Vec::with_capacity(8));
+        record.index(&mut entries);
         entries.0
     }
 
@@ -95,24 +100,27 @@ impl Entries {
     pub(super) fn shared<M: Model>(
         &mut self,
         index: Index<M>,
-        values: impl IntoIterator<Item = impl AsRef<str>>,
+        values: impl IntoIterator<Item = impl Into<Cow<'a, str>>>,
     ) {
         for value in values {
-            self.add(&index, value.as_ref(), None);
+            self.add(&index, value.into(), None);
         }
     }
 
     /// A value that only one record may have within `scope`; with no scope, it may be shared.
-    pub(super) fn unique<M: Model>(&mut self, index: Index<M>, value: Option<&str>, scope: Option<&str>) {
+    pub(super) fn unique<M: Model>(
+        &mut self,
+        index: Index<M>,
+        value: Option<impl Into<Cow<'a, str>>>,
+        scope: Option<impl Into<Cow<'a, str>>>,
+    ) {
         if let Some(value) = value {
-            self.add(&index, value, scope);
+            self.add(&index, value.into(), scope.map(bounded));
         }
     }
 
-    fn add<M: Model>(&mut self, index: &Index<M>, value: &str, scope: Option<&str>) {
-        let scope = scope.map(|scope| bounded(scope).into_owned());
-        let entry =
-            Entry { lookup: index.id, value: index.fold(value).into_owned(), scope, label: index.label };
+    fn add<M: Model>(&mut self, index: &Index<M>, value: Cow<'a, str>, scope: Option<Cow<'a, str>>) {
+        let entry = Entry { lookup: index.id, value: index.fold(value), scope, label: index.label };
         if !self.0.contains(&entry) {
             self.0.push(entry);
         }

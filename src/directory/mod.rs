@@ -6,6 +6,7 @@
 
 mod derived;
 mod door;
+mod effect;
 pub mod field;
 mod index;
 mod journal;
@@ -13,6 +14,7 @@ mod kind;
 mod kinds;
 pub mod listing;
 mod mint;
+mod overlay;
 mod record;
 pub mod referrers;
 pub mod search;
@@ -21,11 +23,12 @@ mod source;
 mod view;
 
 pub use self::door::WriteError;
+pub use self::effect::Effect;
 pub use self::index::Index;
 pub use self::journal::{Change, OWNER};
 pub use self::kind::Kind;
 pub use self::kinds::*;
 pub use self::mint::Mint;
+pub use self::overlay::Overlay;
 pub use self::record::{Fields, Model, Record, Rules, compound_key, split_key};
-pub use self::source::Overlay;
 pub use self::view::Directory;

@@ -25,7 +25,7 @@ pub trait Rules {
     fn key(&self) -> Cow<'_, str>;
 
     /// Lists the values, other than the key, by which the record is found or must be unique.
-    fn index(&self, _entries: &mut Entries) {}
+    fn index<'a>(&'a self, _entries: &mut Entries<'a>) {}
 
     /// What must hold of the record by itself, whoever writes it.
     fn check(&self) -> Result<(), String> {

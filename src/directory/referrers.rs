@@ -7,7 +7,7 @@ use diesel::prelude::*;
 use super::index::{Entries, bounded};
 use super::kinds::*;
 use super::listing::{self, Listed};
-use super::source::ERASED;
+use super::overlay::ERASED;
 use super::{Directory, Kind, Record};
 use crate::store::Conn;
 use crate::store::StoreResult;
@@ -88,6 +88,7 @@ impl Directory<'_> {
     pub fn referrer(&mut self, kind: Kind, key: &str) -> StoreResult<Option<Arc<dyn Record>>> {
         let value = bounded(key);
         for lookup in kind.referring() {
+            self.consult(lookup)?;
             let bucket = self.buckets.get(&lookup).and_then(|buckets| buckets.get(&*value));
             let found = match bucket.and_then(|bucket| self.record(*bucket.ids.first()?)) {
                 None if !bucket.is_some_and(|bucket| bucket.loaded) => self.first_stored(lookup, &value)?,

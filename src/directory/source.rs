@@ -2,29 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::Kind;
+use super::{Kind, Overlay};
 use crate::store::bulk::RecordRow;
-use crate::store::records::{self, Hit, Writes};
-use crate::store::{self, Conn, StoreResult};
-
-/// Takes a dry run's writes in place of the database, and shows them to its later rows.
-///
-/// It is a scratch database with the directory's own two tables, holding a copy of each record that
-/// the run has changed. So a dry run takes no lock, and costs what its file costs.
-pub struct Overlay {
-    conn: Conn,
-    highest_id: i64,
-}
-
-impl Overlay {
-    pub fn new() -> StoreResult<Self> {
-        // Its own records are numbered far above any that a real run could make meanwhile.
-        Ok(Self { conn: Conn::Sqlite(store::scratch(records::SCRATCH_SCHEMA)?), highest_id: 1 << 44 })
-    }
-}
-
-/// The body of an overlay's row for a record that the dry run has erased.
-pub(super) const ERASED: &str = "";
+use crate::store::records::{self, Hit};
+use crate::store::{Conn, StoreResult};
 
 pub(super) struct Source<'a> {
     pub conn: &'a mut Conn,
@@ -92,11 +73,5 @@ impl Source<'_> {
             Some(overlay) => Ok(overlay.highest_id),
             None => records::highest_id(self.conn),
         }
-    }
-
-    pub fn write(self, writes: Writes) -> StoreResult<()> {
-        let Some(overlay) = self.overlay else { return writes.apply(self.conn) };
-        overlay.highest_id = writes.created.iter().map(|row| row.id).fold(overlay.highest_id, i64::max);
-        writes.apply(&mut overlay.conn)
     }
 }

@@ -10,7 +10,8 @@ use foldhash::HashMap;
 
 use super::door::Step;
 use super::index::{Entries, Index};
-use super::source::{ERASED, Loaded, Overlay, Source};
+use super::overlay::{ERASED, Overlay};
+use super::source::{Loaded, Source};
 use super::{Kind, Mint, Model, Record};
 use crate::store::{Conn, StoreResult};
 
@@ -21,7 +22,8 @@ pub struct Directory<'a> {
     pub(super) slots: HashMap<i64, Slot>,
     /// `None` for a key that is known not to exist.
     pub(super) keys: HashMap<Kind, HashMap<String, Option<i64>>>,
-    pub(super) buckets: HashMap<i16, HashMap<String, Bucket>>,
+    /// Only the indexes that the chunk has consulted are here, and only those are kept up to date.
+    pub(super) buckets: HashMap<i16, Buckets>,
     pub(super) highest_id: Option<i64>,
     pub mint: Mint,
     /// The current row's writes.
@@ -51,7 +53,13 @@ impl Slot {
     pub fn record(&self) -> Option<&dyn Record> {
         self.now.as_ref().map(|version| &*version.record)
     }
+
+    pub fn stored_record(&self) -> Option<&dyn Record> {
+        self.stored.as_ref()?.as_deref()
+    }
 }
+
+type Buckets = HashMap<String, Bucket>;
 
 /// The records that have one value in one index, oldest first.
 #[derive(Default)]
@@ -66,6 +74,13 @@ impl Bucket {
         if let Err(place) = self.ids.binary_search(&id) {
             self.ids.insert(place, id);
         }
+    }
+}
+
+pub(super) fn add_holder(buckets: &mut Buckets, value: &str, id: i64) {
+    match buckets.get_mut(value) {
+        Some(bucket) => bucket.add(id),
+        None => buckets.entry(value.to_owned()).or_default().add(id),
     }
 }
 
@@ -187,6 +202,23 @@ impl<'a> Directory<'a> {
         Some(self.slots.get(&id)?.now.as_ref()?.record.clone())
     }
 
+    /// Catches up with what has been written before it first consults the index.
+    pub(super) fn consult(&mut self, lookup: i16) -> StoreResult<()> {
+        if let Some(overlay) = &mut self.source.overlay {
+            overlay.keep_index(lookup)?;
+        }
+        self.buckets.entry(lookup).or_insert_with(|| {
+            let mut buckets = Buckets::default();
+            for (id, slot) in self.slots.iter().filter(|(_, slot)| slot.dirty) {
+                for entry in Entries::of(slot.record()).iter().filter(|entry| entry.lookup == lookup) {
+                    add_holder(&mut buckets, &entry.value, *id);
+                }
+            }
+            buckets
+        });
+        Ok(())
+    }
+
     fn loaded_bucket(&self, lookup: i16, value: &str) -> Option<&Bucket> {
         self.buckets.get(&lookup)?.get(value).filter(|bucket| bucket.loaded)
     }
@@ -196,6 +228,7 @@ impl<'a> Directory<'a> {
         lookup: i16,
         values: impl Iterator<Item = &'v str>,
     ) -> StoreResult<()> {
+        self.consult(lookup)?;
         let missing = distinct(values.filter(|value| self.loaded_bucket(lookup, value).is_none()));
         if missing.is_empty() {
             return Ok(());
@@ -212,9 +245,10 @@ impl<'a> Directory<'a> {
         }
         for hit in hits {
             let still_holds = |slot: &Slot| {
-                let entries = || Entries::of(slot.record());
                 !slot.diverged
-                    || entries().iter().any(|entry| entry.lookup == lookup && entry.value == hit.value)
+                    || Entries::of(slot.record())
+                        .iter()
+                        .any(|entry| entry.lookup == lookup && entry.value == hit.value)
             };
             if self.slots.get(&hit.record).is_some_and(still_holds) {
                 buckets.entry(hit.value).or_default().add(hit.record);

@@ -169,8 +169,9 @@ pub trait Job: Sized + 'static {
     type Row;
 
     /// How many rows [`Self::prepare`] gets at a time. A slow one takes few, so that chunks stay short.
-    fn stride(&self) -> usize {
-        usize::MAX
+    /// `None` if there is nothing to prepare.
+    fn stride(&self) -> Option<usize> {
+        None
     }
 
     /// Does whatever must not happen inside a transaction, such as a call to a server.
@@ -224,9 +225,11 @@ pub trait Work {
     /// Passes over the rows of the items that an earlier attempt has committed.
     fn skip(&mut self, items: u64) -> Result<(), Abort>;
 
-    /// Reads and prepares until `rows` are waiting or `time` is up, outside any transaction.
-    /// Returns how many are waiting.
+    /// Reads and prepares until `rows` are waiting or `time` is up. Returns how many are waiting.
     fn fill(&mut self, rows: usize, time: Duration) -> Result<usize, Abort>;
+
+    /// If so, [`Self::fill`] must not be called inside a transaction.
+    fn prepares_rows(&self) -> bool;
 
     fn memo(&self) -> Option<Value>;
 
@@ -271,7 +274,7 @@ impl<J: Job> Work for Queue<J> {
         );
         loop {
             let prepared = self.rows.len();
-            while self.rows.len() < rows.min(prepared.saturating_add(self.job.stride()))
+            while self.rows.len() < rows.min(self.job.stride().map_or(rows, |stride| prepared + stride))
                 && bytes < CHUNK_BYTES
             {
                 let Some((origin, row)) = self.unread.next().transpose()? else { break };
@@ -279,13 +282,17 @@ impl<J: Job> Work for Queue<J> {
                 self.origins.push_back(origin);
                 self.rows.push_back(row);
             }
-            if self.rows.len() > prepared {
+            if self.rows.len() > prepared && self.prepares_rows() {
                 self.job.prepare(&mut self.rows.make_contiguous()[prepared..])?;
             }
             if self.rows.len() == prepared || began.elapsed() > time {
                 return Ok(self.rows.len());
             }
         }
+    }
+
+    fn prepares_rows(&self) -> bool {
+        self.job.stride().is_some()
     }
 
     fn memo(&self) -> Option<Value> {

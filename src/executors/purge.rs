@@ -70,8 +70,8 @@ fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
 impl Job for Purge {
     type Row = Row;
 
-    fn stride(&self) -> usize {
-        1
+    fn stride(&self) -> Option<usize> {
+        Some(1)
     }
 
     fn prepare(&mut self, rows: &mut [Row]) -> Result<(), Abort> {

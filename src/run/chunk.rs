@@ -10,9 +10,10 @@ use crate::audit::ledger::{Head, Seal, Stream};
 use crate::audit::log::{self, Deed};
 use crate::clock::Timestamp;
 use crate::config::Engine;
-use crate::directory::{Change, Directory, Mint};
+use crate::directory::{Change, Directory, Effect, Mint};
 use crate::executors::{Abort, Executor, Origin, Outcome, RowError, Work};
 use crate::store::bulk::{Bulk, ChangeRow, ItemRow};
+use crate::store::items::Packed;
 use crate::store::schema::runs;
 use crate::store::{Conn, to_json};
 
@@ -31,14 +32,16 @@ pub struct Terms<'a> {
 pub struct Chunk {
     pub items: Vec<ItemRow>,
     pub changes: Vec<ChangeRow>,
+    /// For the directory's tables. A rehearsal takes it out, for its overlay.
+    pub effect: Effect,
     events: Vec<Deed>,
     /// How many rows it took, with or without an item.
     pub rows: u64,
 }
 
 impl Chunk {
-    /// Decides the waiting rows and writes their effect on the directory. Rows that turn out to be
-    /// slow or to change much end the chunk early; the others wait for the next.
+    /// Decides the waiting rows. Rows that turn out to be slow or to change much end the chunk early;
+    /// the others wait for the next.
     pub fn decide(
         terms: &Terms,
         work: &mut dyn Work,
@@ -85,7 +88,7 @@ impl Chunk {
             .iter_mut()
             .for_each(|item| item.unusual = Some(&item.code) != progress.usual_code.as_ref());
         progress.memo = work.memo().or(progress.memo.take());
-        directory.flush()?;
+        chunk.effect = directory.into_effect();
         Ok(chunk)
     }
 
@@ -106,12 +109,13 @@ impl Chunk {
         self.items.push(item);
     }
 
-    /// Writes the log and the checkpoint. The fence and the ledger come last, so that the run's row
-    /// and the chain are locked only briefly.
+    /// Writes the effect, the log and the checkpoint. The fence and the ledger come last, so that the
+    /// run's row and the chain are locked only briefly.
     pub fn commit(self, conn: &mut Conn, app: &App, run: &Run, progress: &Progress) -> Result<(), Abort> {
-        ItemRow::insert_all(conn, &self.items)?;
-        ChangeRow::insert_all(conn, &self.changes)?;
-        let (items, changes) = (Seal::of(&self.items), Seal::of(&self.changes));
+        let journal = |conn: &mut Conn| ChangeRow::insert_all(conn, &self.changes);
+        let seal = || (Packed::of(&self.items), Seal::of(&self.items), Seal::of(&self.changes));
+        let (packed, items, changes) = self.effect.write(conn, journal, seal)?;
+        packed?.insert(conn)?;
         let checkpoint = (
             runs::progress.eq(to_json(progress)),
             (runs::items.eq(progress.counter as i64), runs::failures.eq(progress.failures as i64)),

@@ -9,8 +9,9 @@ use crate::clock::Timestamp;
 use crate::directory::search::Search;
 use crate::directory::{Fields, Kind, listing, shown};
 use crate::error::{OpError, OpResult};
-use crate::store::bulk::{ChangeRow, ItemRow};
-use crate::store::schema::{changes, items as log, runs};
+use crate::store::bulk::ChangeRow;
+use crate::store::items::with_key;
+use crate::store::schema::{changes, runs};
 use crate::store::{Conn, StoreResult};
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -123,8 +124,7 @@ pub struct Sighting {
     pub run_number: i64,
 }
 
-/// Up to `limit` items with this key, newest first, from before this run number and item. Failed
-/// ones have an index; the others are found by reading the log.
+/// Up to `limit` items with this key, newest first, from before this run number and item.
 pub fn of_key(
     conn: &mut Conn,
     key: &str,
@@ -132,14 +132,8 @@ pub fn of_key(
     before: (i64, i64),
     limit: i64,
 ) -> StoreResult<Vec<Sighting>> {
-    let earlier = log::run.le(before.0).and(log::run.lt(before.0).or(log::seq.lt(before.1)));
-    let mut query = log::table.filter(log::key.eq(key).and(earlier)).into_boxed();
-    if only_failed {
-        query = query.filter(log::failed);
-    }
-    let rows: Vec<ItemRow> = query.order((log::run.desc(), log::seq.desc())).limit(limit).load(conn)?;
     let mut found = Vec::new();
-    for row in rows {
+    for row in with_key(conn, key, only_failed, before, limit)? {
         let run = super::query::by_number(conn, row.run)?;
         let at = run.started_at.unwrap_or(run.created_at);
         let sighting = |item| Sighting {

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::Run;
 use crate::app::App;
 use crate::directory::{Fields, Kind, shown};
-use crate::store::Backend;
 use crate::store::bulk::{ChangeRow, ItemRow};
-use crate::store::schema::{changes, items};
+use crate::store::items::{self, Start, Wanted};
+use crate::store::schema::changes;
 use crate::store::{Conn, StoreResult, from_json};
 
 #[derive(
@@ -79,12 +79,7 @@ pub struct Filter {
 
 /// Up to `limit` items in the order applied, from above the number `after`.
 pub fn page(conn: &mut Conn, run: &Run, filter: &Filter, after: i64, limit: i64) -> StoreResult<Vec<Item>> {
-    select(
-        conn,
-        run,
-        filter,
-        items::table.filter(items::seq.gt(after)).order(items::seq).limit(limit).into_boxed(),
-    )
+    select(conn, run, filter, Start::After(after), limit)
 }
 
 /// The same for the last `limit` items below the number `before`.
@@ -95,41 +90,20 @@ pub fn page_before(
     before: i64,
     limit: i64,
 ) -> StoreResult<Vec<Item>> {
-    select(
-        conn,
-        run,
-        filter,
-        items::table.filter(items::seq.lt(before)).order(items::seq.desc()).limit(limit).into_boxed(),
-    )
+    select(conn, run, filter, Start::Before(before), limit)
 }
 
-fn select<'q>(
-    conn: &mut Conn,
-    run: &Run,
-    filter: &'q Filter,
-    range: items::BoxedQuery<'q, Backend>,
-) -> StoreResult<Vec<Item>> {
-    let mut query = range.filter(items::run.eq(run.number));
-    match filter.state {
+fn select(conn: &mut Conn, run: &Run, filter: &Filter, start: Start, limit: i64) -> StoreResult<Vec<Item>> {
+    let failed = match filter.state {
         Some(state) if (state == ItemState::NotExecuted) != run.rehearsal => return Ok(Vec::new()),
-        Some(ItemState::NotExecuted) | None => {}
-        Some(ItemState::Exception) => query = query.filter(items::failed),
-        Some(ItemState::Executed) => query = query.filter(items::failed.eq(false)),
-    }
-    if filter.failed {
-        query = query.filter(items::failed);
-    }
-    if let Some(code) = &filter.code {
-        query = query.filter(items::code.eq(code));
-        if run.progress.usual_code.as_ref() != Some(code) {
-            query = query.filter(items::unusual);
-        }
-    }
-    if let Some(key) = &filter.key {
-        query = query.filter(items::key.eq(key));
-    }
-    let mut rows: Vec<ItemRow> = query.load(conn)?;
-    rows.sort_by_key(|row| row.seq);
+        Some(ItemState::Executed) if filter.failed => return Ok(Vec::new()),
+        Some(ItemState::Executed) => Some(false),
+        Some(ItemState::Exception) => Some(true),
+        Some(ItemState::NotExecuted) | None => filter.failed.then_some(true),
+    };
+    let unusual = filter.code.is_some() && filter.code != run.progress.usual_code;
+    let wanted = Wanted { failed, code: filter.code.as_deref(), unusual, key: filter.key.as_deref() };
+    let rows = items::page(conn, run.number, &wanted, start, limit)?;
     shown(conn, run, rows)
 }
 
@@ -189,12 +163,8 @@ fn attach_changes(conn: &mut Conn, run: &Run, page: &mut [Item]) -> StoreResult<
 
 /// The item log as it is stored, a page at a time.
 pub fn rows<'a>(app: &'a App, run: &'a Run) -> impl Iterator<Item = StoreResult<Vec<ItemRow>>> + 'a {
-    let later = |after: i64| {
-        items::table.filter(items::run.eq(run.number).and(items::seq.gt(after))).order(items::seq)
+    let fetch = |conn: &mut Conn, after: &i64, limit| {
+        items::page(conn, run.number, &Wanted::default(), Start::After(*after), limit)
     };
-    app.store.pages(
-        0,
-        |item: &ItemRow| item.seq,
-        move |conn, after, limit| Ok(later(*after).limit(limit).load(conn)?),
-    )
+    app.store.pages(0, |item: &ItemRow| item.seq, fetch)
 }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::chunk::{Chunk, Terms};
 use super::engine::Attempt;
 use super::{Progress, lease};
+use crate::cores::side_by_side;
 use crate::directory::{Directory, Overlay};
 use crate::executors::{Abort, Setup, Work};
 use crate::store::Conn;
@@ -12,6 +13,8 @@ use crate::store::locks::{self, Lock};
 
 /// The first chunk is small, so that progress shows at once and a slow executor is found out early.
 const FIRST_CHUNK_ROWS: usize = 500;
+/// A smaller chunk always commits alone: its rows are slow, or someone has asked for small commits.
+const LEAST_ROWS_TO_SHARE: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Manner {
@@ -22,6 +25,16 @@ pub enum Manner {
     Silent,
 }
 
+struct Pass<'a, I> {
+    attempt: &'a Attempt<'a>,
+    terms: Terms<'a>,
+    work: &'a mut dyn Work,
+    progress: Progress,
+    inspect: I,
+    /// When the last chunk was begun, and how many rows it took.
+    last: (Instant, u64),
+}
+
 /// Goes on from `progress` to the last row. `inspect` sees each chunk before it commits, and can stop it.
 pub fn make(
     attempt: &Attempt,
@@ -29,9 +42,9 @@ pub fn make(
     work: &mut dyn Work,
     manner: Manner,
     mut progress: Progress,
-    mut inspect: impl FnMut(&mut Conn, &Chunk) -> Result<(), Abort>,
+    inspect: impl FnMut(&mut Conn, &Chunk) -> Result<(), Abort>,
 ) -> Result<Progress, Abort> {
-    let (app, run, settings) = (attempt.app, attempt.run, &attempt.app.config.engine);
+    let (run, settings) = (attempt.run, &attempt.app.config.engine);
     let input_name = setup.input.as_ref().map_or("", |input| &input.name);
     let keys_from = &attempt.keys_from()?;
     let terms = Terms { settings, executor: setup.executor, run, input_name, keys_from };
@@ -40,39 +53,73 @@ pub fn make(
     work.skip(progress.counter)?;
 
     let mut overlay = (manner != Manner::Real).then(Overlay::new).transpose()?;
-    let mut size = FIRST_CHUNK_ROWS.min(settings.chunk_rows.get());
-    work.fill(size, settings.chunk_time.0)?;
+    work.fill(FIRST_CHUNK_ROWS.min(settings.chunk_rows.get()), settings.chunk_time.0)?;
+    let mut pass = Pass { attempt, terms, work, progress, inspect, last: (Instant::now(), 0) };
     loop {
-        let (mut began, mut rows) = (Instant::now(), 0);
-        let mut decide = |conn: &mut Conn, overlay: Option<&mut Overlay>, progress: &mut Progress| {
-            locks::mark_chunk(conn, run.number, run.epoch)?;
-            if overlay.is_none() {
-                locks::take(conn, Lock::Directory)?;
-                lease::held_until(conn, run)?.ok_or(Abort::Interrupted)?;
-            }
-            began = Instant::now();
-            progress.worked_ms = attempt.worked().as_millis() as u64;
-            let chunk =
-                Chunk::decide(&terms, work, Directory::new(conn, overlay, run.feed.as_deref()), progress)?;
-            rows = chunk.rows;
-            inspect(conn, &chunk).map(|()| chunk)
-        };
-        if let Some(overlay) = &mut overlay {
-            let chunk = app.store.snapshot(|conn| decide(conn, Some(overlay), &mut progress))?;
-            if manner == Manner::Shown {
-                app.store.write(|conn| {
-                    locks::mark_chunk(conn, run.number, run.epoch)?;
-                    chunk.commit(conn, app, run, &progress)
-                })?;
-            }
-        } else {
-            app.store.write(|conn| decide(conn, None, &mut progress)?.commit(conn, app, run, &progress))?;
+        match &mut overlay {
+            Some(overlay) => pass.rehearse(overlay, manner)?,
+            None => pass.write()?,
         }
-        size = next_size(rows, began.elapsed(), settings.chunk_time.0).min(settings.chunk_rows.get());
-        if work.fill(size, settings.chunk_time.0)? == 0 {
-            return Ok(progress);
+        if pass.fill()? == 0 {
+            return Ok(pass.progress);
         }
         attempt.interrupt.check()?;
+    }
+}
+
+impl<I: FnMut(&mut Conn, &Chunk) -> Result<(), Abort>> Pass<'_, I> {
+    /// One transaction: a chunk, and then as many more as the store allows. Those share a transaction
+    /// for at most half as long as the run has lasted, so a short run still shows its progress.
+    fn write(&mut self) -> Result<(), Abort> {
+        let Attempt { app, run, interrupt, .. } = self.attempt;
+        let longest = self.terms.settings.commit_time.0.min(self.attempt.worked() / 2);
+        app.store.write_at_length(longest, |conn, stint| {
+            locks::mark_chunk(conn, run.number, run.epoch)?;
+            locks::take(conn, Lock::Directory)?;
+            lease::held_until(conn, run)?.ok_or(Abort::Interrupted)?;
+            loop {
+                self.decide(conn, None)?.commit(conn, app, run, &self.progress)?;
+                let may_share = self.last.1 as usize >= LEAST_ROWS_TO_SHARE && !self.work.prepares_rows();
+                if !may_share || interrupt.is_raised() || !stint.extend(conn)? || self.fill()? == 0 {
+                    return Ok(());
+                }
+            }
+        })
+    }
+
+    /// One chunk. The overlay takes its effect while the database takes its log.
+    fn rehearse(&mut self, overlay: &mut Overlay, manner: Manner) -> Result<(), Abort> {
+        let Attempt { app, run, .. } = self.attempt;
+        let mut chunk = app.store.snapshot(|conn| {
+            locks::mark_chunk(conn, run.number, run.epoch)?;
+            self.decide(conn, Some(overlay))
+        })?;
+        let effect = std::mem::take(&mut chunk.effect);
+        if manner == Manner::Silent {
+            return Ok(overlay.take(effect)?);
+        }
+        let log = |conn: &mut Conn| {
+            locks::mark_chunk(conn, run.number, run.epoch)?;
+            chunk.commit(conn, app, run, &self.progress)
+        };
+        let (logged, taken) = side_by_side(|| app.store.write(log), || overlay.take(effect));
+        logged.and(taken.map_err(Abort::from))
+    }
+
+    fn decide(&mut self, conn: &mut Conn, overlay: Option<&mut Overlay>) -> Result<Chunk, Abort> {
+        let began = Instant::now();
+        self.progress.worked_ms = self.attempt.worked().as_millis() as u64;
+        let directory = Directory::new(conn, overlay, self.terms.run.feed.as_deref());
+        let chunk = Chunk::decide(&self.terms, self.work, directory, &mut self.progress)?;
+        self.last = (began, chunk.rows);
+        (self.inspect)(conn, &chunk).map(|()| chunk)
+    }
+
+    /// Reads the next chunk's rows, and returns how many there are.
+    fn fill(&mut self) -> Result<usize, Abort> {
+        let ((began, rows), settings) = (self.last, self.terms.settings);
+        let size = next_size(rows, began.elapsed(), settings.chunk_time.0).min(settings.chunk_rows.get());
+        self.work.fill(size, settings.chunk_time.0)
     }
 }
 

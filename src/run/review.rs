@@ -7,8 +7,9 @@ use diesel::prelude::*;
 
 use super::chunk::Chunk;
 use crate::store::bulk::{ChangeRow, ItemRow};
+use crate::store::items::{self, Start, Wanted};
 use crate::store::notes::Notes;
-use crate::store::schema::{changes, items};
+use crate::store::schema::changes;
 use crate::store::{Conn, Store, StoreResult};
 
 pub enum Review {
@@ -72,10 +73,7 @@ impl Review {
                 }
             }
             Self::Items(run) => {
-                let reviewed: Vec<ItemRow> = items::table
-                    .filter(items::run.eq(run).and(items::seq.between(first, last)))
-                    .order(items::seq)
-                    .load(conn)?;
+                let reviewed = items::between(conn, *run, first, last)?;
                 let its_changes =
                     changes::table.filter(changes::run.eq(run).and(changes::seq.between(first, last)));
                 let its_changes: Vec<ChangeRow> =
@@ -104,11 +102,8 @@ impl Review {
     /// The reviewed items beyond the first `done`.
     pub fn missing(&self, conn: &mut Conn, done: u64, limit: i64) -> StoreResult<Vec<String>> {
         let Self::Items(run) = self else { return Ok(Vec::new()) };
-        let rest = items::table
-            .filter(items::run.eq(run).and(items::seq.gt(done as i64)))
-            .order(items::seq)
-            .limit(limit);
-        Ok(rest.load(conn)?.iter().map(|item| format!("{} would no longer happen", title(item))).collect())
+        let rest = items::page(conn, *run, &Wanted::default(), Start::After(done as i64), limit)?;
+        Ok(rest.iter().map(|item| format!("{} would no longer happen", title(item))).collect())
     }
 }
 

@@ -1,100 +1,159 @@
-//! Rows that are written by the thousand: `COPY` on PostgreSQL, one prepared statement on SQLite.
+//! Rows that are written by the thousand: `COPY` on PostgreSQL, and on SQLite one prepared statement
+//! that takes many rows at a time.
+
+use std::borrow::Borrow;
 
 use diesel::prelude::*;
+use diesel::query_builder::{AstPass, QueryFragment, QueryId};
+use diesel::sqlite::Sqlite;
 
 use super::schema::{audit, changes, items, lookups, records};
 use super::{Conn, StoreResult};
 use crate::clock::Timestamp;
 
-pub trait Bulk: Sized {
-    fn insert_all(conn: &mut Conn, rows: &[Self]) -> StoreResult<()>;
+const ROWS_PER_STATEMENT: usize = 32;
+
+pub trait Bulk: Sized + 'static {
+    /// The table and its columns, as an `INSERT` names them.
+    const TARGET: &str;
+
+    fn bind<'b>(&'b self, out: AstPass<'_, 'b, Sqlite>) -> QueryResult<()>;
+
+    fn copy(conn: &mut PgConnection, rows: Vec<&Self>) -> QueryResult<usize>;
+
+    /// After an error some of the rows may be in, so the caller's transaction must not commit.
+    fn insert_all(conn: &mut Conn, rows: &[impl Borrow<Self>]) -> StoreResult<()> {
+        let rows: Vec<&Self> = rows.iter().map(Borrow::borrow).collect();
+        match conn {
+            Conn::Postgres(_) if rows.is_empty() => {}
+            Conn::Postgres(conn) => drop(Self::copy(conn, rows)?),
+            Conn::Sqlite(conn) => {
+                let (batches, rest) = rows.as_chunks::<ROWS_PER_STATEMENT>();
+                batches.iter().try_for_each(|batch| Insert(batch).execute(conn).map(drop))?;
+                rest.iter().try_for_each(|&row| Insert(&[row]).execute(conn).map(drop))?;
+            }
+        }
+        Ok(())
+    }
 }
 
+/// Its text follows from its type, so diesel finds the prepared statement without writing the text again.
+struct Insert<'a, R, const ROWS: usize>(&'a [&'a R; ROWS]);
+
+impl<R: Bulk, const ROWS: usize> QueryId for Insert<'_, R, ROWS> {
+    type QueryId = Insert<'static, R, ROWS>;
+}
+
+impl<R: Bulk, const ROWS: usize> QueryFragment<Sqlite> for Insert<'_, R, ROWS> {
+    fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Sqlite>) -> QueryResult<()> {
+        // Without `OR FAIL`, SQLite copies each page that the statement touches, to be able to undo it alone.
+        out.push_sql("INSERT OR FAIL INTO ");
+        out.push_sql(R::TARGET);
+        for (position, row) in self.0.iter().enumerate() {
+            out.push_sql(if position == 0 { " VALUES (" } else { ", (" });
+            row.bind(out.reborrow())?;
+            out.push_sql(")");
+        }
+        Ok(())
+    }
+}
+
+impl<R, const ROWS: usize> RunQueryDsl<SqliteConnection> for Insert<'_, R, ROWS> {}
+
+/// Defines a row's struct, whose fields are all of its table's columns, in their order.
 macro_rules! bulk {
-    ($row:ty, $table:expr) => {
+    (
+        $(#[$more:meta])*
+        $row:ident in $table:ident { $first:ident: $first_type:ty, $($column:ident: $type:ty,)* }
+    ) => {
+        $(#[$more])*
+        #[derive(Queryable, Insertable)]
+        #[diesel(table_name = $table, treat_none_as_default_value = false)]
+        pub struct $row {
+            pub $first: $first_type,
+            $(pub $column: $type,)*
+        }
+
         impl Bulk for $row {
-            fn insert_all(conn: &mut Conn, rows: &[Self]) -> StoreResult<()> {
-                match conn {
-                    Conn::Postgres(_) if rows.is_empty() => {}
-                    Conn::Postgres(conn) => {
-                        ExecuteCopyFromDsl::execute(diesel::copy_from($table).from_insertable(rows), conn)?;
-                    }
-                    Conn::Sqlite(conn) => {
-                        for row in rows {
-                            diesel::insert_into($table).values(row).execute(conn)?;
-                        }
-                    }
-                }
+            const TARGET: &str =
+                concat!(stringify!($table), " (", stringify!($first), $(", ", stringify!($column),)* ")");
+
+            fn bind<'b>(&'b self, mut out: AstPass<'_, 'b, Sqlite>) -> QueryResult<()> {
+                out.push_bind_param::<diesel::dsl::SqlTypeOf<$table::$first>, _>(&self.$first)?;
+                $(
+                    out.push_sql(", ");
+                    out.push_bind_param::<diesel::dsl::SqlTypeOf<$table::$column>, _>(&self.$column)?;
+                )*
                 Ok(())
+            }
+
+            fn copy(conn: &mut PgConnection, rows: Vec<&Self>) -> QueryResult<usize> {
+                ExecuteCopyFromDsl::execute(diesel::copy_from($table::table).from_insertable(rows), conn)
             }
         }
     };
 }
 
-#[derive(Queryable, Insertable)]
-#[diesel(table_name = items, treat_none_as_default_value = false)]
-pub struct ItemRow {
-    pub run: i64,
-    pub seq: i64,
-    pub file: Option<String>,
-    pub line: Option<i64>,
-    pub key: Option<String>,
-    pub failed: bool,
-    pub code: String,
-    pub message: String,
-    pub warnings: Option<String>,
-    pub raw: Option<String>,
-    pub record: Option<String>,
-    pub unusual: bool,
+bulk! {
+    ItemRow in items {
+        run: i64,
+        seq: i64,
+        file: Option<String>,
+        line: Option<i64>,
+        key: Option<String>,
+        failed: bool,
+        code: String,
+        message: String,
+        warnings: Option<String>,
+        raw: Option<String>,
+        record: Option<String>,
+        unusual: bool,
+    }
 }
-bulk!(ItemRow, items::table);
 
-#[derive(Queryable, Insertable)]
-#[diesel(table_name = changes, treat_none_as_default_value = false)]
-pub struct ChangeRow {
-    pub run: i64,
-    pub seq: i64,
-    pub position: i32,
-    pub kind: i16,
-    pub key: String,
-    pub at: Timestamp,
-    pub file: Option<String>,
-    pub line: Option<i64>,
-    pub before: Option<String>,
-    pub after: Option<String>,
-    pub removal: bool,
+bulk! {
+    ChangeRow in changes {
+        run: i64,
+        seq: i64,
+        position: i32,
+        kind: i16,
+        key: String,
+        at: Timestamp,
+        file: Option<String>,
+        line: Option<i64>,
+        before: Option<String>,
+        after: Option<String>,
+        removal: bool,
+    }
 }
-bulk!(ChangeRow, changes::table);
 
-#[derive(Queryable, QueryableByName, Insertable)]
-#[diesel(table_name = records, treat_none_as_default_value = false)]
-pub struct RecordRow {
-    pub id: i64,
-    pub kind: i16,
-    pub key: String,
-    pub owner: Option<String>,
-    pub body: String,
+bulk! {
+    #[derive(QueryableByName)]
+    RecordRow in records {
+        id: i64,
+        kind: i16,
+        key: String,
+        owner: Option<String>,
+        body: String,
+    }
 }
-bulk!(RecordRow, records::table);
 
-#[derive(Insertable, PartialEq, Eq, PartialOrd, Ord)]
-#[diesel(table_name = lookups, treat_none_as_default_value = false)]
-pub struct LookupRow {
-    pub lookup: i16,
-    pub value: String,
-    pub scope: String,
-    pub record: i64,
+bulk! {
+    LookupRow in lookups {
+        lookup: i16,
+        value: String,
+        scope: String,
+        record: i64,
+    }
 }
-bulk!(LookupRow, lookups::table);
 
-#[derive(Queryable, Insertable)]
-#[diesel(table_name = audit, treat_none_as_default_value = false)]
-pub struct AuditRow {
-    pub seq: i64,
-    pub at: Timestamp,
-    pub actor: String,
-    pub action: String,
-    pub subject: String,
-    pub detail: String,
+bulk! {
+    AuditRow in audit {
+        seq: i64,
+        at: Timestamp,
+        actor: String,
+        action: String,
+        subject: String,
+        detail: String,
+    }
 }
-bulk!(AuditRow, audit::table);

@@ -23,11 +23,13 @@ pub enum Location {
     Postgres(url::Url),
 }
 
+/// Each SQLite connection's page cache.
+pub(super) const CACHE_KIB: u32 = 16 << 10;
+
 const SQLITE_SETTINGS: &str = "
     PRAGMA busy_timeout = 20000;
     PRAGMA synchronous = FULL;
     PRAGMA foreign_keys = ON;
-    PRAGMA cache_size = -49152;
     PRAGMA wal_autocheckpoint = 32000;
     PRAGMA journal_size_limit = 268435456;";
 
@@ -54,14 +56,14 @@ impl Location {
         let (mut conn, settings) = match self {
             Self::Sqlite(path) => {
                 let conn = SqliteConnection::establish(&path.to_string_lossy()).map_err(unreachable)?;
-                (Conn::Sqlite(conn), SQLITE_SETTINGS)
+                (Conn::Sqlite(conn), format!("{SQLITE_SETTINGS} PRAGMA cache_size = -{CACHE_KIB};"))
             }
             Self::Postgres(url) => {
                 let conn = PgConnection::establish(with_defaults(url).as_str()).map_err(unreachable)?;
-                (Conn::Postgres(conn), POSTGRES_SETTINGS)
+                (Conn::Postgres(conn), POSTGRES_SETTINGS.to_owned())
             }
         };
-        conn.batch_execute(settings).map_err(|error| match StoreError::from(error) {
+        conn.batch_execute(&settings).map_err(|error| match StoreError::from(error) {
             error if error.is_passing() => error,
             error => StoreError::Unusable(format!("cannot use the database {self}: {error}")),
         })?;
@@ -138,10 +140,12 @@ impl fmt::Display for Location {
 
 /// A private database for one run's working data. It spills from memory to an unlinked file, so it
 /// is gone with its connection however the process ends. It stays in one open transaction.
-pub fn scratch(schema: &str) -> StoreResult<SqliteConnection> {
+pub fn scratch(schema: &str, cache_kib: u32) -> StoreResult<SqliteConnection> {
     let mut conn = SqliteConnection::establish("")
         .map_err(|error| StoreError::Unusable(format!("cannot make a temporary database: {error}")))?;
-    conn.batch_execute("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -10240;")?;
+    conn.batch_execute(&format!(
+        "PRAGMA page_size = 8192; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -{cache_kib};"
+    ))?;
     conn.batch_execute(schema)?;
     conn.batch_execute("BEGIN")?;
     Ok(conn)

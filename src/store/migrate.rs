@@ -18,7 +18,8 @@ pub fn bring_up_to_date(location: &Location) -> StoreResult<()> {
     let _file_lock = lock_file(location)?;
     match connect_or_create(location)? {
         Conn::Sqlite(mut conn) => {
-            conn.batch_execute("PRAGMA journal_mode = WAL")?;
+            // The page size can be set only while the file is empty.
+            conn.batch_execute("PRAGMA page_size = 8192; PRAGMA journal_mode = WAL")?;
             migrate(&mut conn, SQLITE, location)
         }
         Conn::Postgres(mut conn) => {

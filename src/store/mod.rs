@@ -6,14 +6,17 @@ pub mod backup;
 pub mod bulk;
 mod connect;
 mod error;
+pub mod items;
 pub mod locks;
 mod migrate;
 pub mod notes;
 pub mod records;
 pub mod schema;
+mod stint;
 mod turnstile;
 mod types;
 mod wake;
+pub mod writes;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,7 +27,7 @@ use diesel::r2d2::{NopErrorHandler, Pool, PooledConnection};
 use diesel::sql_types::BigInt;
 
 use self::connect::Connector;
-pub use self::connect::{Conn, Location, MultiBackend as Backend, scratch};
+pub use self::connect::{Conn, Location, scratch};
 pub use self::error::{StoreError, StoreResult};
 pub(crate) use self::types::text_column;
 pub use self::types::{Json, from_json, to_json};
@@ -97,7 +100,14 @@ impl Store {
         &self,
         work: impl FnOnce(&mut Conn) -> Result<T, E>,
     ) -> Result<T, E> {
-        let conn = &mut *self.conn()?;
+        self.write_on(&mut *self.conn()?, work)
+    }
+
+    fn write_on<T, E: From<StoreError>>(
+        &self,
+        conn: &mut Conn,
+        work: impl FnOnce(&mut Conn) -> Result<T, E>,
+    ) -> Result<T, E> {
         let place_in_line = turnstile::enter(&self.location);
         begin(conn, "BEGIN IMMEDIATE", "BEGIN ISOLATION LEVEL READ COMMITTED")?;
         drop(place_in_line);

@@ -14,11 +14,14 @@ diesel::table! {
     }
 }
 
+/// Small, because a guarded run has several.
+const CACHE_KIB: u32 = 10 << 10;
+
 pub struct Notes(RefCell<SqliteConnection>);
 
 impl Notes {
     pub fn new() -> StoreResult<Self> {
-        scratch("CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID")
+        scratch("CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID", CACHE_KIB)
             .map(RefCell::new)
             .map(Self)
     }

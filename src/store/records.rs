@@ -1,14 +1,14 @@
-//! Reads and writes the directory's two tables a chunk at a time.
+//! Reads the directory's two tables a chunk at a time.
 //!
 //! A list of any length is bound as one value, and is always the outer side of the join: each of
 //! its entries costs one index probe, whatever the planner believes about a table that is filling.
 
 use diesel::prelude::*;
 use diesel::sql_query;
-use diesel::sql_types::{Array, BigInt, Nullable, SmallInt, Text};
+use diesel::sql_types::{Array, SmallInt, Text};
 
-use super::bulk::{Bulk, LookupRow, RecordRow};
-use super::schema::{lookups, passwords, records};
+use super::bulk::RecordRow;
+use super::schema::{lookups, records};
 use super::{Conn, StoreResult, to_json};
 
 /// The two tables, for a [`super::scratch`] database.
@@ -114,85 +114,4 @@ pub fn by_ids(conn: &mut Conn, ids: &[i64]) -> StoreResult<Vec<RecordRow>> {
 
 pub fn highest_id(conn: &mut Conn) -> StoreResult<i64> {
     Ok(records::table.select(diesel::dsl::max(records::id)).first::<Option<i64>>(conn)?.unwrap_or(0))
-}
-
-/// One chunk's net effect on the directory.
-#[derive(Default)]
-pub struct Writes {
-    pub created: Vec<RecordRow>,
-    pub updated: Vec<RecordRow>,
-    pub erased: Vec<i64>,
-    pub stale_lookups: Vec<LookupRow>,
-    pub new_lookups: Vec<LookupRow>,
-    /// Each record whose password is set or, with `None`, removed.
-    pub passwords: Vec<(i64, Option<String>)>,
-}
-
-impl Writes {
-    /// Removals go first, because a unique value may pass from one record to another within a chunk.
-    pub fn apply(mut self, conn: &mut Conn) -> StoreResult<()> {
-        self.stale_lookups.sort_unstable();
-        self.new_lookups.sort_unstable();
-        match conn {
-            Conn::Sqlite(conn) => self.revise_on_sqlite(conn)?,
-            Conn::Postgres(conn) => self.revise_on_postgres(conn)?,
-        }
-        for (record, hash) in &self.passwords {
-            diesel::delete(passwords::table.find(record)).execute(conn)?;
-            if let Some(hash) = hash {
-                diesel::insert_into(passwords::table)
-                    .values((passwords::record.eq(record), passwords::hash.eq(hash)))
-                    .execute(conn)?;
-            }
-        }
-        RecordRow::insert_all(conn, &self.created)?;
-        LookupRow::insert_all(conn, &self.new_lookups)
-    }
-
-    fn revise_on_sqlite(&self, conn: &mut SqliteConnection) -> QueryResult<()> {
-        for row in &self.stale_lookups {
-            diesel::delete(lookups::table.find((row.lookup, &row.value, &row.scope))).execute(conn)?;
-        }
-        for id in &self.erased {
-            diesel::delete(records::table.find(id)).execute(conn)?;
-        }
-        for row in &self.updated {
-            let fields = (records::owner.eq(&row.owner), records::body.eq(&row.body));
-            diesel::update(records::table.find(row.id)).set(fields).execute(conn)?;
-        }
-        Ok(())
-    }
-
-    fn revise_on_postgres(&self, conn: &mut PgConnection) -> QueryResult<()> {
-        fn column<'a, R, T>(rows: &'a [R], field: impl Fn(&'a R) -> T) -> Vec<T> {
-            rows.iter().map(field).collect()
-        }
-        if !self.stale_lookups.is_empty() {
-            sql_query(
-                "DELETE FROM lookups WHERE ctid = ANY (ARRAY(
-                     SELECT (SELECT ctid FROM lookups AS t
-                             WHERE (t.lookup, t.value, t.scope) = (s.lookup, s.value, s.scope))
-                     FROM unnest($1, $2, $3) AS s (lookup, value, scope)))",
-            )
-            .bind::<Array<SmallInt>, _>(column(&self.stale_lookups, |row| row.lookup))
-            .bind::<Array<Text>, _>(column(&self.stale_lookups, |row| &row.value))
-            .bind::<Array<Text>, _>(column(&self.stale_lookups, |row| &row.scope))
-            .execute(conn)?;
-        }
-        if !self.erased.is_empty() {
-            diesel::delete(records::table.filter(records::id.eq_any(&self.erased))).execute(conn)?;
-        }
-        if !self.updated.is_empty() {
-            sql_query(
-                "UPDATE records SET owner = s.owner, body = s.body
-                 FROM unnest($1, $2, $3) AS s (id, owner, body)
-                 WHERE records.id = s.id AND records.id = ANY ($1)",
-            )
-            .bind::<Array<BigInt>, _>(column(&self.updated, |row| row.id))
-            .bind::<Array<Nullable<Text>>, _>(column(&self.updated, |row| &row.owner))
-            .bind::<Array<Text>, _>(column(&self.updated, |row| &row.body))
-            .execute(conn)?;
-        }
-        Ok(())
-    }
 }

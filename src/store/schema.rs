@@ -124,6 +124,15 @@ table! {
 }
 
 table! {
+    item_blocks (run, last_seq) {
+        run -> BigInt,
+        first_seq -> BigInt,
+        last_seq -> BigInt,
+        data -> Binary,
+    }
+}
+
+table! {
     changes (run, seq, position) {
         run -> BigInt,
         seq -> BigInt,

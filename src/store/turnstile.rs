@@ -13,7 +13,7 @@ use super::Location;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 pub fn enter(location: &Location) -> Option<File> {
-    let file = File::options().create(true).append(true).open(location.beside("-turn")?).ok()?;
+    let file = open(location)?;
     let began = Instant::now();
     loop {
         match file.try_lock() {
@@ -24,4 +24,13 @@ pub fn enter(location: &Location) -> Option<File> {
             Err(_) => return None,
         }
     }
+}
+
+/// Whether no writer is waiting. When that cannot be told, one may be.
+pub fn is_clear(location: &Location) -> bool {
+    open(location).is_some_and(|file| file.try_lock().is_ok())
+}
+
+fn open(location: &Location) -> Option<File> {
+    File::options().create(true).append(true).open(location.beside("-turn")?).ok()
 }

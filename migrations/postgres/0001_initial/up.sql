@@ -129,10 +129,19 @@ CREATE TABLE items (
     unusual  BOOLEAN NOT NULL, -- its code is not its run's usual one
     PRIMARY KEY (run, seq)
 );
--- Most items are neither failed nor unusual, and so cost no index entry.
 CREATE INDEX items_failed ON items (run, seq) WHERE failed;
 CREATE INDEX items_failed_by_key ON items (key) WHERE failed;
 CREATE INDEX items_unusual ON items (run, code, seq) WHERE unusual;
+
+-- Items that are neither failed nor unusual are kept here instead, where a chunk has many.
+CREATE TABLE item_blocks (
+    run       BIGINT NOT NULL,
+    first_seq BIGINT NOT NULL,
+    last_seq  BIGINT NOT NULL,
+    data      BYTEA NOT NULL, -- JSON lines in zstd
+    PRIMARY KEY (run, last_seq)
+);
+ALTER TABLE item_blocks ALTER data SET STORAGE EXTERNAL;
 
 -- The journal. `before` and `after` hold the fields that differ; null means no record.
 CREATE TABLE changes (

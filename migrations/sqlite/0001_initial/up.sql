@@ -129,10 +129,18 @@ CREATE TABLE items (
     unusual  BOOLEAN NOT NULL, -- its code is not its run's usual one
     PRIMARY KEY (run, seq)
 ) WITHOUT ROWID;
--- Most items are neither failed nor unusual, and so cost no index entry.
 CREATE INDEX items_failed ON items (run, seq) WHERE failed;
 CREATE INDEX items_failed_by_key ON items (key) WHERE failed;
 CREATE INDEX items_unusual ON items (run, code, seq) WHERE unusual;
+
+-- Items that are neither failed nor unusual are kept here instead, where a chunk has many.
+CREATE TABLE item_blocks (
+    run       BIGINT NOT NULL,
+    first_seq BIGINT NOT NULL,
+    last_seq  BIGINT NOT NULL,
+    data      BLOB NOT NULL, -- JSON lines in zstd
+    PRIMARY KEY (run, last_seq)
+);
 
 -- The journal. `before` and `after` hold the fields that differ; null means no record.
 CREATE TABLE changes (
@@ -148,7 +156,7 @@ CREATE TABLE changes (
     after    TEXT, -- JSON
     removal  BOOLEAN NOT NULL, -- a live record was archived, deleted or erased
     PRIMARY KEY (run, seq, position)
-) WITHOUT ROWID;
+);
 CREATE INDEX changes_by_record ON changes (kind, key);
 
 CREATE TABLE records (

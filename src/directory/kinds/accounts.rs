@@ -70,7 +70,7 @@ impl Rules for Asset {
         Cow::Borrowed(&self.code)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_NAME, &self.name);
     }
 }
@@ -119,7 +119,7 @@ impl Rules for TechnicalAccount {
         Cow::Borrowed(&self.id)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.unique(Self::BY_CODE, Some(&self.code), self.system.as_deref());
         entries.unique(Self::BY_NAME, self.name.as_deref(), EVERYWHERE);
         entries.shared(Self::BY_GUARANTOR, &self.identity_guarantors);

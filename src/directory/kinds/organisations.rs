@@ -47,7 +47,7 @@ impl Rules for Organisation {
         Cow::Borrowed(&self.id)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_PARENT, &self.parent);
         entries.shared(Self::BY_NAME, &self.name);
         entries.shared(Self::BY_CHANNEL, &self.channel);
@@ -78,7 +78,7 @@ impl Rules for Group {
         Cow::Borrowed(&self.id)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_NAME, &self.name);
         entries.shared(Self::BY_ORGANISATION, &self.organisation);
     }
@@ -106,7 +106,7 @@ impl Rules for Membership {
         compound_key([&*self.group, &self.user]).into()
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_USER, [&self.user]);
         entries.shared(Self::BY_GROUP, [&self.group]);
     }

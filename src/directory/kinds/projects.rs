@@ -54,7 +54,7 @@ impl Rules for Project {
         Cow::Borrowed(&self.id)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_ORGANISATION, &self.organisation);
         entries.shared(Self::BY_PERIOD, &self.period);
     }
@@ -96,7 +96,7 @@ impl Rules for Batch {
         Cow::Borrowed(&self.id)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_PROJECT, [&self.project]);
         entries.shared(Self::BY_HOME, &self.home_project);
     }
@@ -136,7 +136,7 @@ impl Rules for Enrollment {
             .into()
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         entries.shared(Self::BY_BATCH, [&self.batch]);
         entries.shared(Self::BY_USER, [&self.user]);
         entries.shared(Self::BY_OBSERVED, &self.observes);

@@ -77,7 +77,7 @@ impl Rules for User {
         Cow::Borrowed(&self.id)
     }
 
-    fn index(&self, entries: &mut Entries) {
+    fn index<'a>(&'a self, entries: &mut Entries<'a>) {
         let while_active = if self.is_active() { EVERYWHERE } else { None };
         entries.unique(Self::BY_USERNAME, self.username.as_deref(), while_active);
         entries.unique(Self::BY_TRN, self.trn.as_deref(), while_active);
@@ -91,8 +91,8 @@ impl Rules for User {
         );
         for id in &self.external_ids {
             let (likeness, exact) = (id.likeness(), id.spelled(&id.id));
-            let scope = if exact == likeness.to_lowercase() { "" } else { &exact };
-            entries.unique(Self::BY_EXTERNAL_ID, Some(&likeness), Some(scope));
+            let scope = if exact == likeness.to_lowercase() { String::new() } else { exact };
+            entries.unique(Self::BY_EXTERNAL_ID, Some(likeness), Some(scope));
         }
     }
 

@@ -107,6 +107,10 @@ fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
 impl Job for Export {
     type Row = Written;
 
+    fn stride(&self) -> Option<usize> {
+        Some(1)
+    }
+
     fn prepare(&mut self, rows: &mut [Written]) -> Result<(), Abort> {
         let time = chrono::Utc::now().format("%Y%m%dT%H%M%S%3fZ").to_string();
         let (folder, name) = split(self.params.text(&FILE).unwrap_or_default());

@@ -49,8 +49,8 @@ pub fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
 impl Job for Import {
     type Row = Fields;
 
-    fn stride(&self) -> usize {
-        if self.register.is_some() { 1 } else { usize::MAX }
+    fn stride(&self) -> Option<usize> {
+        self.register.is_some().then_some(1)
     }
 
     fn prepare(&mut self, rows: &mut [Fields]) -> Result<(), Abort> {

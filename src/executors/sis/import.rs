@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::batch_mode::BatchMode;
 use super::bundle::Bundle;
-use super::line::Line;
+use super::line::{Col, Line};
 use super::{BATCH_MODE, BATCH_PERIOD, kinds};
 use crate::directory::{Directory, Enrollment, Kind};
 use crate::executors::people::UserFeed;
@@ -20,6 +20,7 @@ struct Import {
     batch_mode: Option<BatchMode>,
     /// Each file's kind.
     kinds: Value,
+    has_passwords: bool,
 }
 
 enum Row {
@@ -45,8 +46,9 @@ pub fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
     survey.may_remove =
         lines.find(|line| line.as_ref().map_or(true, Line::says_deleted)).transpose()?.is_some();
     let kinds = bundle.sheets.iter().map(|sheet| (sheet.table.name(), sheet.kind.name)).collect();
+    let has_passwords = bundle.sheets.iter().any(|sheet| sheet.column(Col::Password).is_some());
     let rows = bundle.rows()?.map(|row| row.map(|(origin, line)| (origin, Row::Line(line))));
-    Ok(Import { effects, feed, batch_mode, kinds }.over_and_sweeping(
+    Ok(Import { effects, feed, batch_mode, kinds, has_passwords }.over_and_sweeping(
         Box::new(rows),
         survey,
         sweep,
@@ -57,8 +59,8 @@ pub fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
 impl Job for Import {
     type Row = Row;
 
-    fn stride(&self) -> usize {
-        STRIDE
+    fn stride(&self) -> Option<usize> {
+        self.has_passwords.then_some(STRIDE)
     }
 
     fn prepare(&mut self, rows: &mut [Row]) -> Result<(), Abort> {

@@ -5,7 +5,7 @@ mod browser_once;
 mod forms;
 mod pages;
 mod secrets;
-mod visitor;
+pub mod visitor;
 
 use serde_json::json;
 

@@ -5,6 +5,7 @@ mod crashes;
 mod guard;
 mod held;
 mod history;
+mod packed_log;
 mod proof;
 mod retention;
 mod reversal;

@@ -18,7 +18,7 @@ pub fn sound(site: &Site, flags: &[&str]) -> Value {
 }
 
 #[track_caller]
-fn fault(site: &Site, flags: &[&str]) -> String {
+pub fn fault(site: &Site, flags: &[&str]) -> String {
     let done = site.cli(&[&["audit", "verify", "--json"], flags].concat());
     let verdict: Value = serde_json::from_slice(&done.stdout).unwrap();
     assert_eq!((done.status.code(), &verdict["ok"]), (Some(1), &json!(false)), "{verdict}");

@@ -14,10 +14,10 @@ fn frozen_in_mid_chunk() -> (Site, Process, String) {
     let id = first_run(&site, "long");
     past(&site, &id, 0);
     let mut session = site.session();
-    session.execute("BEGIN; LOCK TABLE items IN EXCLUSIVE MODE").unwrap();
-    let waiting = "pg_locks WHERE NOT granted AND relation = 'items'::regclass
+    session.execute("BEGIN; LOCK TABLE lookups IN EXCLUSIVE MODE").unwrap();
+    let waiting = "pg_locks WHERE NOT granted AND relation = 'lookups'::regclass
                    AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
-    until("the chunk waits to log its items", || (session.count(waiting) > 0).then_some(()));
+    until("the chunk waits to write its look-ups", || (session.count(waiting) > 0).then_some(()));
     worker.freeze();
     session.execute("COMMIT").unwrap();
     (brisk(site), worker, id)

@@ -66,8 +66,7 @@ fn kill_after(site: &Site, id: &str, items: u64, delay: Duration) {
     let mut session = site.session();
     let daemon = site.spawn(&["serve", "--listen", "127.0.0.1:0"]);
     let is_time = format!(
-        "runs WHERE id = '{id}' AND (ended_at IS NOT NULL OR worker LIKE '%:{}'
-         AND (SELECT count(*) FROM items WHERE run = runs.number) >= {items})",
+        "runs WHERE id = '{id}' AND (ended_at IS NOT NULL OR worker LIKE '%:{}' AND items >= {items})",
         daemon.id()
     );
     // `until` looks too seldom to catch a short run.

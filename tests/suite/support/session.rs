@@ -2,7 +2,7 @@
 
 use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
-use diesel::sql_types::BigInt;
+use diesel::sql_types::{BigInt, Binary};
 
 use super::Site;
 
@@ -28,6 +28,16 @@ impl Session {
             Self::Postgres(conn) => conn.batch_execute(sql),
             Self::Sqlite(conn) => conn.batch_execute(sql),
         }
+    }
+
+    /// The one value that the query selects.
+    pub fn bytes(&mut self, query: &str) -> Vec<u8> {
+        let query = diesel::select(diesel::dsl::sql::<Binary>(&format!("({query})")));
+        match self {
+            Self::Postgres(conn) => query.get_result(conn),
+            Self::Sqlite(conn) => query.get_result(conn),
+        }
+        .unwrap()
     }
 
     /// The result of `SELECT count(*) FROM {rows}`.

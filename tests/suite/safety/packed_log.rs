@@ -1,0 +1,132 @@
+//! The log of a run that is large enough to have its routine items packed into blocks.
+
+use serde_json::{Value, json};
+
+use super::proof::{fault, sound};
+use crate::console::visitor::Visitor;
+use crate::support::{Outcome, Site, has, says, text};
+
+const ROWS: i64 = 1300;
+
+/// Every 50th row fails, every 7th changes a role, and the others change nothing. Run 2 imports them
+/// in chunks of 500, 700 and 100.
+fn nightly() -> (Site, Outcome) {
+    let site = Site::new().with("ENGINE_CHUNK_ROWS", 700).with("ENGINE_CHUNK_TIME", "10m");
+    let table = |row: fn(i64) -> String| (1..=ROWS).fold("code,name\n".to_owned(), |all, n| all + &row(n));
+    let import = |table| site.outcome(&site.import_args("directory", table, &["kind=roles"]));
+    import(table(|n| format!("r{n},\"Rôle \"\"{n}\"\"\"\n")));
+    let run = import(table(|n| row(n) + "\n"));
+    assert_eq!(site.session().count("item_blocks WHERE run = 2"), 4);
+    (site, run)
+}
+
+fn row(n: i64) -> String {
+    match code(n) {
+        "RECORD_UNCHANGED" => format!("r{n},\"Rôle \"\"{n}\"\"\""),
+        "RECORD_UPDATED" => format!("r{n},Renamed"),
+        _ => format!("r{n},Too,many"),
+    }
+}
+
+fn code(n: i64) -> &'static str {
+    match n {
+        _ if n % 50 == 0 => "RECORD_ERROR",
+        _ if n % 7 == 0 => "RECORD_UPDATED",
+        _ => "RECORD_UNCHANGED",
+    }
+}
+
+fn seqs(items: &[Value]) -> Vec<i64> {
+    items.iter().map(|item| item["seq"].as_i64().unwrap()).collect()
+}
+
+#[test]
+fn packed_items_are_listed_filtered_and_found_like_the_others() {
+    let (site, run) = nightly();
+    assert_eq!(run.items.len() as i64, ROWS);
+    for (n, item) in (1..).zip(&run.items) {
+        has(item, json!({"seq": n, "line": n + 1, "code": code(n), "raw": row(n)}));
+    }
+    let listed = |flags: &[&str]| seqs(&site.json(&[&["run", "items", run.id()], flags].concat()));
+    let those = |wanted: fn(i64) -> bool| Vec::from_iter((1..=ROWS).filter(|n| wanted(*n)));
+    assert_eq!(listed(&["--failed"]), those(|n| n % 50 == 0));
+    assert_eq!(listed(&["--state", "EXECUTED"]), those(|n| n % 50 != 0));
+    assert_eq!(listed(&["--code", "RECORD_UPDATED"]), those(|n| code(n) == "RECORD_UPDATED"));
+    assert_eq!(listed(&["--code", "RECORD_UNCHANGED"]), those(|n| code(n) == "RECORD_UNCHANGED"));
+    assert_eq!((listed(&["--key", "r12"]), listed(&["--key", "r14"])), (vec![12], vec![14]));
+    for (key, codes) in
+        [("r1299", ["RECORD_UNCHANGED", "RECORD_CREATED"]), ("r7", ["RECORD_UPDATED", "RECORD_CREATED"])]
+    {
+        let found = site.json(&["run", "search", key]);
+        assert_eq!(Vec::from_iter(found.iter().map(|item| text(item, "code"))), codes);
+    }
+
+    let daemon = site.serve();
+    let api = site.api(&daemon, "auditor");
+    let mut after = String::new();
+    for wanted in run.items.chunks(97) {
+        let page = api.get(&format!("/api/v1/runs/{}/items?limit=97{after}", run.id())).json(200);
+        assert_eq!(page["data"], json!(wanted));
+        after = format!("&after={}", page["next"].as_str().unwrap_or_default());
+    }
+    let page = Visitor::new(&site, &daemon, "auditor").get(&format!("/runs/{}?before=520", run.id())).body;
+    let shows = |n: i64| page.contains(&format!(">r{n}<"));
+    assert!((490..520).all(shows) && !shows(520) && !shows(300), "{page}");
+}
+
+#[test]
+fn a_packed_run_is_applied_undone_and_purged_whole() {
+    let site = Site::new();
+    let table = (1..=600).fold("code\n".to_owned(), |all, n| all + &format!("r{n}\n"));
+    let dry =
+        site.outcome(&["import", "directory", &site.write("roles.csv", table), "-pkind=roles", "--dry-run"]);
+    let applied = site.outcome(&["run", "apply", dry.id()]);
+    let undone = site.outcome(&["run", "undo", applied.id()]);
+    let keys = |run: &Outcome| Vec::from_iter(run.items.iter().map(|item| text(item, "key").to_owned()));
+    assert_eq!(Vec::from_iter(keys(&undone).into_iter().rev()), keys(&applied));
+    assert_eq!((applied.items.len(), site.records("roles").len()), (600, 0));
+
+    site.sql("UPDATE runs SET ended_at = 0");
+    site.task("purge", "executor = 'purge'");
+    site.outcome(&["task", "run", "purge"]);
+    assert_eq!(site.session().count("item_blocks"), 0);
+    sound(&site, &[]);
+}
+
+#[test]
+fn a_block_that_is_edited_deleted_inserted_or_damaged_is_named() {
+    let (site, run) = nightly();
+    sound(&site, &[]);
+    site.sql("CREATE TABLE kept AS SELECT * FROM item_blocks");
+    let first = "WHERE run = 2 AND first_seq = 1";
+    let original = String::from_utf8(zstd::decode_all(&*first_block(&site)).unwrap()).unwrap();
+    let rewritten = |lines: String| {
+        let data = hex::encode(zstd::encode_all(lines.as_bytes(), 0).unwrap());
+        let is_postgres = site.database().starts_with("postgres");
+        let data = if is_postgres { format!("'\\x{data}'") } else { format!("x'{data}'") };
+        format!("UPDATE item_blocks SET data = {data} {first}")
+    };
+    let without_third =
+        original.lines().filter(|line| !line.starts_with("[3,")).collect::<Vec<_>>().join("\n");
+    for (sql, wanted) in [
+        (rewritten(original.replace("\"r5\"", "\"r6\"")), "item 5 of RUN was altered"),
+        (rewritten(without_third), "item 3 of RUN was removed"),
+        (format!("DELETE FROM item_blocks {first}"), "item 1 of RUN was removed"),
+        (format!("UPDATE item_blocks SET first_seq = 2 {first}"), "items 2 to 499 of RUN were altered"),
+        (
+            format!("INSERT INTO item_blocks SELECT run, 2000, 2001, data FROM kept {first}"),
+            "item 2001 of RUN was inserted",
+        ),
+    ] {
+        site.sql(&sql);
+        says(fault(&site, &[]), &[&wanted.replace("RUN", &format!("run {}", run.id()))]);
+        site.sql("DELETE FROM item_blocks; INSERT INTO item_blocks SELECT * FROM kept");
+    }
+    site.sql(&rewritten("not items".to_owned()));
+    says(fault(&site, &[]), &["items 1 to 499", "altered"]);
+    says(site.fails(&["run", "items", run.id()], 1), &["items 1 to 499", "damaged", "audit verify"]);
+}
+
+fn first_block(site: &Site) -> Vec<u8> {
+    site.session().bytes("SELECT data FROM item_blocks WHERE run = 2 AND first_seq = 1")
+}
