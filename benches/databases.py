@@ -34,6 +34,10 @@ class Database(ABC):
     def load_script(self, files: dict[str, Path]) -> str:
         """Fills each table from its CSV file with the bulk loader, in one durable transaction."""
 
+    def loadable(self, column: str) -> str:
+        """A column of bytes, in a form that the bulk loader takes."""
+        return column
+
     def sql(self, script: str) -> str:
         return output(self.shell(), script)
 
@@ -56,6 +60,10 @@ class Sqlite(Database):
 
     def dump(self, query: str, file: Path) -> None:
         self.sql(f".mode csv\n.once '{file}'\n{query};")
+
+    def loadable(self, column: str) -> str:
+        """`.import` reads text only, so text of the same length stands in."""
+        return f"substr(hex({column}), 1, length({column}))"
 
     def load_script(self, files: dict[str, Path]) -> str:
         # The settings are those of src/store/connect.rs. `.import` stores a null as empty text.

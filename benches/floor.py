@@ -16,14 +16,15 @@ def measure(imported: Database, target: Database, folder: Path) -> tuple[int, Co
     record = target.number("SELECT max(id) FROM records")
     run = target.number("SELECT max(number) FROM runs")
     added = {
-        "records": f"id > {record} ORDER BY id",
-        "lookups": f"record > {record} ORDER BY record, lookup",
-        "items": f"run > {run} ORDER BY run, seq",
-        "changes": f"run > {run} ORDER BY run, seq, position",
+        "records": f"* FROM records WHERE id > {record} ORDER BY id",
+        "lookups": f"* FROM lookups WHERE record > {record} ORDER BY record, lookup",
+        "items": f"* FROM items WHERE run > {run} ORDER BY run, seq",
+        "item_blocks": f"run, first_seq, last_seq, {imported.loadable('data')} FROM item_blocks WHERE run > {run}",
+        "changes": f"* FROM changes WHERE run > {run} ORDER BY run, seq, position",
     }
     files = {table: folder / f"floor-{table}.csv" for table in added}
     for table, rows in added.items():
-        imported.dump(f"SELECT * FROM {table} WHERE {rows}", files[table])
+        imported.dump(f"SELECT {rows}", files[table])
 
     before = sum(map(target.count, added))
     _, cost = measured(target.shell(), folder, target.load_script(files))

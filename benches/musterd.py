@@ -58,7 +58,7 @@ class Musterd:
         run = json.loads(printed)
         expect_executed(run, codes)
         expect("whether it was a dry run", run["dryRun"], "--dry-run" in args)
-        expect("items in the log", self.logged("items", run["id"]), run["counter"])
+        expect("items in the log", self.items(run["id"]), run["counter"])
         return Run(run["id"], cost)
 
     def held(self, args: list[str]) -> Run:
@@ -70,5 +70,14 @@ class Musterd:
         expect("records after a held run", self.database.count("records"), records)
         return Run(run["id"], cost)
 
-    def logged(self, table: str, run: str) -> int:
-        return self.database.count(f"{table} WHERE run = (SELECT number FROM runs WHERE id = '{run}')")
+    def items(self, run: str) -> int:
+        """The hash chain keeps four bytes for each item, whether that is a row or lies in a block."""
+        marks = f"SELECT coalesce(sum(length(marks)), 0) FROM ledger WHERE stream = 'items' AND {of_run(run)}"
+        return self.database.number(marks) // 4
+
+    def changes(self, run: str) -> int:
+        return self.database.count(f"changes WHERE {of_run(run)}")
+
+
+def of_run(run: str) -> str:
+    return f"run = (SELECT number FROM runs WHERE id = '{run}')"

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import statistics
 import subprocess
 import time
 from dataclasses import dataclass
@@ -19,6 +20,11 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
 class Cost:
     seconds: float
     peak_bytes: int
+
+
+def median(costs: list[Cost]) -> Cost:
+    """The middle time, with the highest peak."""
+    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.peak_bytes for cost in costs))
 
 
 def output(command: list[str], script: str = "", folder: Path | None = None, status: int = 0) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import defaultdict
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -9,31 +10,37 @@ from pathlib import Path
 from .. import account_feed, floor
 from ..bench import Bench
 from ..checks import expect
-from ..process import Cost, measured, output
+from ..process import Cost, measured, median, output
 
 PEER = Path(__file__).parent.parent / "peer" / "main.py"
+TRIES = 3
 
 
 def run(bench: Bench) -> None:
     """the accounts file against django-import-export and the database's bulk loader"""
     rows = bench.scaled(100_000)
     file = account_feed.write(bench, "accounts.csv", range(rows))
-    musterd = account_feed.prepared(bench)
-    untouched = bench.database(like=musterd.database)
-    ours = musterd.run(account_feed.args(file), {account_feed.CREATED: rows}).cost
-    bench.report("musterd", rows, ours, "accounts, guarantors, the item log, the journal and the input")
-
-    written, cost = floor.measure(musterd.database, untouched, bench.folder)
-    ratio = f"musterd takes {ours.seconds / cost.seconds:.2f}x as long"
-    bench.report(f"Floor: `{bench.engine.loader}`", rows, cost, f"{ratio}; {written:,} table rows in one transaction")
-
     few = bench.scaled(5_000)
-    modes = [
-        ("plain", "as it comes", few, 2 * few, f"only the first {few:,} rows; with guarantors"),
-        ("bulk", "bulk mode", rows, 0, "no guarantors, which this mode cannot write; no search for existing accounts"),
-    ]
-    for mode, name, size, guarantors, what in modes:
-        cost = peer(bench, mode, file, size, guarantors)
+    costs: dict[str, list[Cost]] = defaultdict(list)
+    # They take turns, so that a machine whose speed drifts favours none.
+    for _ in range(TRIES):
+        musterd = account_feed.prepared(bench)
+        untouched = bench.database(like=musterd.database)
+        costs["ours"].append(musterd.run(account_feed.args(file), {account_feed.CREATED: rows}).cost)
+        written, cost = floor.measure(musterd.database, untouched, bench.folder)
+        costs["floor"].append(cost)
+        costs["plain"].append(peer(bench, "plain", file, few, guarantors=2 * few))
+        costs["bulk"].append(peer(bench, "bulk", file, rows, guarantors=0))
+
+    ours, least = median(costs["ours"]), median(costs["floor"])
+    bench.report("musterd", rows, ours, f"with the item log, the journal and the input; medians of {TRIES}")
+    ratio = f"musterd takes {ours.seconds / least.seconds:.2f}x as long"
+    bench.report(f"Floor: `{bench.engine.loader}`", rows, least, f"{ratio}; {written:,} table rows in one transaction")
+    for mode, name, size, what in [
+        ("plain", "as it comes", few, f"only the first {few:,} rows; with guarantors"),
+        ("bulk", "bulk mode", rows, "no guarantors, which this mode cannot write; no search for existing accounts"),
+    ]:
+        cost = median(costs[mode])
         ratio = f"musterd is {(rows / ours.seconds) / (size / cost.seconds):.1f}x as fast"
         bench.report(f"django-import-export, {name}", size, cost, f"{ratio}; {what}; no stored log")
 

@@ -1,5 +1,7 @@
 """The removal guard, approve, apply, undo and verify, in turn on one large feed."""
 
+import json
+
 from .. import user_feed
 from ..bench import Bench
 from ..checks import expect
@@ -33,9 +35,9 @@ def run(bench: Bench) -> None:
     bench.report("`run apply`", rows, applied.cost, "of that dry run")
 
     undone = musterd.run(["run", "undo", applied.id], rows)
-    expect("changes undone", musterd.logged("changes", undone.id), rows)
+    expect("changes undone", musterd.changes(undone.id), rows)
     bench.report("`run undo`", rows, undone.cost, "of the applied run")
 
-    _, cost = musterd.measure("audit", "verify")
-    entries = sum(map(musterd.database.count, ["items", "changes", "audit"]))
+    verdict, cost = musterd.measure("audit", "verify")
+    entries = json.loads(verdict)["entries"]
     bench.report("`audit verify`", entries, cost, "the rows are the items, changes and audit entries of all the above")

@@ -27,7 +27,7 @@ def run(bench: Bench) -> None:
     bench.report("New bundle", rows, first.cost, note)
 
     again = musterd.run(import_args("sis", file, batchmode="true", batchperiod=PERIOD), {"RECORD_UNCHANGED": rows})
-    expect("changes from an unchanged bundle", musterd.logged("changes", again.id), 0)
+    expect("changes from an unchanged bundle", musterd.changes(again.id), 0)
     bench.report("The same bundle in batch mode", rows, again.cost, "no change written")
 
 
