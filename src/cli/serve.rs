@@ -1,6 +1,6 @@
 //! `musterd serve`
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::net::SocketAddr;
 
 use tokio::signal::unix::{SignalKind, signal};
@@ -54,7 +54,9 @@ async fn serve(app: App, server: Server) -> anyhow::Result<()> {
     let url = server.url();
     let daemon = Daemon::start(app.clone(), url.clone()).await?;
     tracing::info!(node = &*app.node, database = %app.store.location(), "listening on {url}");
-    if matches!(app.config.log.format, LogFormat::Text) {
+    // A service has no terminal to press Ctrl-C in, and its commands need its user and settings.
+    let is_service = std::env::var_os("JOURNAL_STREAM").is_some() && !std::io::stderr().is_terminal();
+    if matches!(app.config.log.format, LogFormat::Text) && !is_service {
         greet(&app.config.public_url());
     }
     // On standard output, because the link is a secret and standard error is the log.

@@ -74,3 +74,13 @@ fn the_database_comes_from_the_flag_then_the_variable_then_the_config() {
     creates(&site, &[], "variable.db");
     creates(&site, &["--database", "flag.db"], "flag.db");
 }
+
+#[test]
+fn a_daemon_that_logs_to_the_journal_gives_no_advice_for_a_terminal() {
+    let mut site = Site::new();
+    site.env.insert("JOURNAL_STREAM".into(), "8:1".into());
+    let mut daemon = site.serve();
+    daemon.process.signal(Signal::TERM);
+    assert!(daemon.process.wait().success());
+    assert!(!daemon.process.log().contains("Ctrl-C"));
+}
