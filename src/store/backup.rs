@@ -61,7 +61,7 @@ fn connect(path: &Path) -> StoreResult<SqliteConnection> {
         .map_err(|()| StoreError::Unusable(format!("{} is not an absolute path", path.display())))?;
     let mut conn = SqliteConnection::establish(&format!("{uri}?mode=rw"))
         .map_err(|error| StoreError::Unusable(error.to_string()))?;
-    conn.batch_execute("PRAGMA busy_timeout = 20000; PRAGMA cache_size = -49152;")
+    conn.batch_execute("PRAGMA busy_timeout = 20000; PRAGMA cache_size = -16384;")
         .map_err(|error| StoreError::Unusable(error.to_string()))?;
     Ok(conn)
 }
