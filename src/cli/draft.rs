@@ -5,7 +5,7 @@ use serde_json::json;
 use super::output::Output;
 use super::{Exit, Globals, Outcome};
 use crate::executors::guess::Sample;
-use crate::executors::{Executor, IMPORT_FILE, Params};
+use crate::executors::{Executor, IMPORT_FILE, Param, Params};
 use crate::input::read::Input;
 use crate::words::quoted_list;
 
@@ -25,8 +25,8 @@ pub fn run(args: Args, globals: &Globals, out: &mut Output) -> Outcome {
     let path =
         args.file.canonicalize().map_err(|error| anyhow::anyhow!("{}: {error}", args.file.display()))?;
     let named: Vec<String> = args.params.iter().map(|(name, _)| name.clone()).collect();
-    let known =
-        executor.params().filter(|param| !param.required || named.iter().any(|name| name == param.name));
+    let is_named = |param: &Param| named.iter().any(|name| name.eq_ignore_ascii_case(param.name));
+    let known = executor.params().filter(|param| !param.required || is_named(param));
     let given = Params::from_iter(args.params).checked(known)?;
     let options = executor.read_options(&given, &globals.config(Vec::new())?);
     let input = Input { name: args.file.display().to_string(), content: std::sync::Arc::new(path.clone()) };

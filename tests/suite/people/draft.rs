@@ -49,7 +49,7 @@ fn given_parameters_beat_guesses() {
     let site = Site::new();
     let file = site.write("in.csv", b"ID,Badge,Mail,Priv\xE9\n1,2,a@example.org,b@example.org\n");
     let given =
-        ["-pencoding=windows-1252", "-pidentifiercolumn=Badge", "-pemailcolumn=Privé", "-pcancreate=false"];
+        ["-pencoding=windows-1252", "-pIdentifierColumn=Badge", "-pemailcolumn=Privé", "-pcancreate=false"];
     let draft = site.stdout(&[&["task", "draft", &file][..], &given].concat());
     says(
         &draft,
