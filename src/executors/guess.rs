@@ -9,7 +9,9 @@ use crate::input::read::{Json, Options, Part, ReadError, Table, Wanted};
 const ALIASES: &[(&str, &str)] = &[
     (
         "identifiercolumn",
-        "employee id,employee number,employee no,staff id,staff number,staff no,personnel number,personnel no,payroll number,payroll no,person id,worker id,external id,user id,emp id,emp no,id,code,account code,account,number",
+        "employee id,employee number,employee no,staff id,staff number,staff no,personnel number,\
+         personnel no,payroll number,payroll no,person id,worker id,external id,user id,\
+         emp id,emp no,id,code,account code,account,number",
     ),
     ("usernamecolumn", "user name,login,login id,login name,logon,sam account name,account name,uid,user"),
     ("emailcolumn", "work email,email address,e mail,mail,business email,primary email"),
