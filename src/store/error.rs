@@ -34,6 +34,9 @@ const PASSING: [&str; 12] = [
     "the database system is",
 ];
 
+/// SQLite's words, and PostgreSQL's for a write that got no room or only some.
+const FULL_DISK: [&str; 3] = ["database or disk is full", "No space left on device", ": wrote only "];
+
 impl From<Error> for StoreError {
     fn from(error: Error) -> Self {
         use DatabaseErrorKind::{
@@ -57,9 +60,7 @@ impl StoreError {
     }
 
     pub fn is_full_disk(&self) -> bool {
-        ["database or disk is full", "No space left on device"]
-            .iter()
-            .any(|sign| self.to_string().contains(sign))
+        FULL_DISK.iter().any(|sign| self.to_string().contains(sign))
     }
 }
 

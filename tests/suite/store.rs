@@ -77,7 +77,11 @@ fn a_full_disk_uses_the_retries_and_then_says_how_to_go_on() {
     site.refuse(
         "INSERT",
         "records",
-        if is_postgres { "No space left on device" } else { "database or disk is full" },
+        if is_postgres {
+            "could not extend file: wrote only 4096 of 8192 bytes"
+        } else {
+            "database or disk is full"
+        },
     );
     let failed = site.outcome(&["task", "run", "roles", "--file", &site.write("roles.csv", "code\na\n")]);
     has(&failed.run, json!({"state": "EXCEPTION", "retried": 2, "counter": 0}));
