@@ -82,6 +82,7 @@ def main() -> None:
         rounds = Rounds(kind, acts, args.seed, scratch / "logs", args.sabotage)
         met |= drill(rounds, args, (args.kills + place) // len(args.database), scratch)
 
+    met = {heading: times for heading, times in met.items() if times}
     sorts: dict[tuple[str, str], list[str]] = {}
     for step in rounds.steps:
         sorts.setdefault((step.executor, step.sort), []).append(step.name)

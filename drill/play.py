@@ -6,7 +6,7 @@ from collections import Counter
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from datetime import datetime
 
-from benches.checks import Failure
+from benches.checks import Failure, expect
 
 from .faults import Fault, FullDisk
 from .site import Attempt, Json, Site, is_about_space, short
@@ -48,6 +48,8 @@ class Play:
                 [queued] = self.site.ask(*step.command(run))
             run = queued["id"]
             self.runs[step.name] = self.see_through(step, run, random.Random(f"{self.seed} {step.name}"))
+            state, error = (self.runs[step.name][fact] for fact in ("state", "error"))
+            expect(f"the state of {step.name} ({error})", state, "BLOCKED" if step.sort == "held" else "EXECUTED")
 
     def see_through(self, step: Step, run: str, dice: random.Random) -> Json:
         site, deadline = self.site, time.monotonic() + RUN_TIME_LIMIT

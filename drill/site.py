@@ -134,4 +134,5 @@ def short(run: str) -> str:
 
 
 def is_about_space(text: str) -> bool:
-    return "No space left on device" in text or "disk is full" in text
+    """SQLite reports an I/O error if it is its shared-memory file that cannot grow."""
+    return any(sign in text for sign in ("No space left on device", ": wrote only ", "disk is full", "disk I/O error"))
