@@ -10,7 +10,7 @@ from benches.checks import Failure, expect
 
 from .faults import Fault, FullDisk
 from .site import Attempt, Json, Site, is_about_space, short
-from .story import Lane, Stage, Step
+from .story import Lane, Stage, Step, steps
 
 RUN_TIME_LIMIT = 180
 
@@ -33,6 +33,10 @@ class Play:
                 except BaseException:
                     self.site.is_over.set()
                     raise
+        # A purge would spare each task's last good run.
+        for step in steps(stages):
+            if not step.is_sequel:
+                self.site.ask("task", "delete", step.name)
 
     def times_met(self, step: Step) -> int:
         return self.met[short(self.runs[step.name]["id"])]
