@@ -12,6 +12,8 @@ use super::{Options, Part};
 
 /// The detector is slow, and has long made up its mind after this many chunks with accents in them.
 const DETECTOR_CHUNKS: usize = 16;
+/// Of a chunk without accents it gets this much of each end, since it judges a letter by its neighbours.
+const DETECTOR_CONTEXT: usize = 256;
 
 /// Runs `survey`, which must decode the whole part, in the right encoding, and gives the warning if that was
 /// inferred. With `secret`, a refusal quotes nothing from the file.
@@ -88,12 +90,16 @@ impl Census {
             // A letter may straddle two chunks: what may be its start waits for the next one.
             let lead = bytes.iter().rev().take(3).position(|&byte| byte >= 0xC0).filter(|_| !last);
             let waiting = bytes.split_off(bytes.len() - lead.map_or(0, |back| back + 1));
-            if !bytes.is_ascii() {
+            let is_ascii = bytes.is_ascii();
+            if !is_ascii {
                 census.count(&bytes, offset);
-                if fed < DETECTOR_CHUNKS {
-                    detector.feed(&bytes, last);
-                    fed += 1;
-                }
+            }
+            if fed < DETECTOR_CHUNKS {
+                let skipped = if is_ascii { bytes.len().saturating_sub(2 * DETECTOR_CONTEXT) } else { 0 };
+                let (start, rest) = bytes.split_at(DETECTOR_CONTEXT.min(bytes.len()));
+                detector.feed(start, false);
+                detector.feed(rest.get(skipped..).unwrap_or_default(), last);
+                fed += usize::from(!is_ascii);
             }
             if last {
                 return Ok(Self { guess: detector.guess(None, Utf8Detection::Deny), ..census });

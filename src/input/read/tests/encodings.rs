@@ -77,3 +77,12 @@ fn an_encoding_refusal_quotes_no_secret() {
     let refusal = survey_for(cp1250("code,name,password\na,Dvořák,hunter2\n"), &Options::default(), &secret);
     assert!(!assert_refused(refusal, "INPUT_ENCODING", &["line 2"]).contains("hunter2"));
 }
+
+#[test]
+fn a_code_page_is_judged_the_same_where_a_word_straddles_two_reads() {
+    for before in [100, source::CHUNK as usize] {
+        let filler = "x".repeat(before - "code,name\n,1\nf".len());
+        let table = survey([format!("code,name\n{filler},1\nf").as_bytes(), b"\x95\x85~"].concat()).unwrap();
+        assert_eq!(values(&table, "code")[1], "f•…~");
+    }
+}
