@@ -55,14 +55,15 @@ class Daemon:
 
 
 @contextmanager
-def serve(musterd: Musterd) -> Iterator[Daemon]:
-    [made] = musterd.ask("token", "create", "bench", "--role", "admin")
+def serve(musterd: Musterd, name: str = "bench", **settings: str) -> Iterator[Daemon]:
+    [made] = musterd.ask("token", "create", name, "--role", "admin")
     with socket.create_server((LOOPBACK, 0)) as probe:
         port = probe.getsockname()[1]
-    log = musterd.folder / "daemon.log"
+    log = musterd.folder / f"{name}.log"
     command = musterd.command("serve", "--listen", f"{LOOPBACK}:{port}")
+    environment = ENVIRONMENT | {f"MUSTERD_{setting.upper()}": value for setting, value in settings.items()}
     with log.open("w") as sink:
-        child = subprocess.Popen(command, stdout=sink, stderr=sink, cwd=musterd.folder, env=ENVIRONMENT)
+        child = subprocess.Popen(command, stdout=sink, stderr=sink, cwd=musterd.folder, env=environment)
 
     def listening() -> bool:
         if child.poll() is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..bench import Bench
-from . import accounts, daemon, lookups, peers, people, safety, sis
+from . import accounts, cluster, daemon, lookups, peers, people, safety, sis
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     "accounts": accounts.run,
@@ -14,4 +14,5 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
     "safety": safety.run,
     "peers": peers.run,
     "daemon": daemon.run,
+    "cluster": cluster.run,
 }

@@ -9,16 +9,18 @@ from .. import account_feed
 from ..account_feed import CREATED, UPDATED
 from ..bench import Bench
 from ..checks import expect
+from ..musterd import Musterd, expect_executed
 from ..serving import LOOPBACK, serve
 
 TRIES = 5
+EDIT_PAUSE = 2.3
 
 
 def run(bench: Bench) -> None:
-    """after a run of 1,000,000 accounts: a dry run of 10 rows, and the console's pages"""
+    """edits during a run of 1,000,000 accounts; after it, a dry run of 10 rows and the console's pages"""
     rows = bench.scaled(1_000_000)
     musterd = account_feed.prepared(bench)
-    large = musterd.run(account_feed.args(account_feed.write(bench, "accounts.csv", range(rows))), {CREATED: rows})
+    large = edits_during_import(bench, musterd, rows)
 
     ten = account_feed.write(bench, "ten.csv", range(rows - 5, rows + 5))
     small = musterd.run([*account_feed.args(ten), "--dry-run"], {CREATED: 5, UPDATED: 5})
@@ -32,9 +34,26 @@ def run(bench: Bench) -> None:
     with serve(musterd) as daemon:
         connection = HTTPConnection(LOOPBACK, daemon.port, timeout=60)
         cookie = sign_in(connection, login["password"])
-        for name, path in pages(large.id, rows, account["after"]["id"]).items():
+        for name, path in pages(large, rows, account["after"]["id"]).items():
             median = statistics.median(milliseconds(connection, cookie, path) for _ in range(TRIES))
             bench.report(f"Page: {name}", note=f"{median:.0f} ms, the median of {TRIES}")
+
+
+def edits_during_import(bench: Bench, musterd: Musterd, rows: int) -> str:
+    """Gives the import's id. The edits are far enough apart to meet the longest transactions."""
+    file = account_feed.write(bench, "accounts.csv", range(rows))
+    waits: list[float] = []
+    with serve(musterd, "editor") as daemon:
+        large: str = musterd.ask(*account_feed.args(file), "--detach")[0]["id"]
+        while not waits or daemon.run(large)["endedAt"] is None:
+            time.sleep(EDIT_PAUSE * bench.scale)
+            start = time.perf_counter()
+            daemon.request("PUT", f"/api/v1/directory/roles/role-{len(waits)}", b"{}")
+            waits.append((time.perf_counter() - start) * 1000)
+        expect_executed(daemon.run(large), {CREATED: rows})
+        note = f"{max(waits):.0f} ms at worst and {statistics.median(waits):.0f} as a median, of {len(waits)}"
+        bench.report("An edit during the large import", note=f"{note}; {daemon.peak()}")
+    return large
 
 
 def pages(run: str, items: int, account: str) -> dict[str, str]:
