@@ -1,6 +1,7 @@
 //! Who did what, and the ledger that puts every log entry in one order.
 
 mod actor;
+pub mod backwards;
 pub mod forget;
 pub mod history;
 pub mod ledger;

@@ -16,6 +16,7 @@ use crate::store::bulk::{Bulk, ChangeRow, ItemRow};
 use crate::store::items::Packed;
 use crate::store::schema::runs;
 use crate::store::{Conn, to_json};
+use crate::words::storable;
 
 /// What is the same for all chunks of a run.
 pub struct Terms<'a> {
@@ -162,9 +163,4 @@ fn item(terms: &Terms, seq: u64, origin: Origin, outcome: Outcome, warnings: Vec
         record,
         unusual: false,
     }
-}
-
-/// PostgreSQL's text cannot hold a NUL, so neither database is given one.
-fn storable(text: String) -> String {
-    if text.contains('\0') { text.replace('\0', "\u{2400}") } else { text }
 }

@@ -144,7 +144,10 @@ pub fn scratch(schema: &str, cache_kib: u32) -> StoreResult<SqliteConnection> {
     let mut conn = SqliteConnection::establish("")
         .map_err(|error| StoreError::Unusable(format!("cannot make a temporary database: {error}")))?;
     conn.batch_execute(&format!(
-        "PRAGMA page_size = 8192; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -{cache_kib};"
+        "PRAGMA page_size = 8192;
+         PRAGMA journal_mode = OFF;
+         PRAGMA synchronous = OFF;
+         PRAGMA cache_size = -{cache_kib};"
     ))?;
     conn.batch_execute(schema)?;
     conn.batch_execute("BEGIN")?;

@@ -26,7 +26,7 @@ pub struct Hit {
     pub record: i64,
 }
 
-/// Selects `$columns` of the rows of `$table` in group `$group` whose `$column` is among the texts.
+/// Selects `$columns` of the rows of `$table` in group `$group` whose `$column` is wanted.
 macro_rules! probe {
     ($conn:expr, $columns:literal, $table:literal, $group:literal = $id:expr, $column:literal in $texts:expr) => {
         match $conn {
@@ -76,7 +76,8 @@ pub fn hits(conn: &mut Conn, lookup: i16, values: &[&str]) -> StoreResult<Vec<Hi
 pub fn crowded(conn: &mut Conn, lookup: i16, values: &[&str], most: i64) -> StoreResult<Vec<Hit>> {
     let beyond = |lookup: &str, value: &str| {
         format!(
-            "SELECT t.record FROM lookups AS t WHERE t.lookup = {lookup} AND t.value = {value} LIMIT 1 OFFSET {most}"
+            "SELECT t.record FROM lookups AS t
+             WHERE t.lookup = {lookup} AND t.value = {value} LIMIT 1 OFFSET {most}"
         )
     };
     Ok(match conn {

@@ -12,7 +12,7 @@ use super::connect::CACHE_KIB;
 use super::{Conn, Location, Store, StoreError, StoreResult, turnstile};
 
 /// Holds the index pages that an import of a million records keeps coming back to.
-const LARGE_CACHE_KIB: u32 = 88 << 10;
+const LARGE_CACHE_KIB: u32 = 80 << 10;
 
 pub struct Stint<'a> {
     location: &'a Location,

@@ -10,7 +10,7 @@ use self::relations::Relations;
 use self::step::Step;
 use super::params::{Param, ParamType, Params};
 use super::{Abort, Code, Decision, Effects, Executor, Job, Origin, RowError, Setup, Survey, Work};
-use crate::audit::history::{self, Changed};
+use crate::audit::backwards::{self, Changed};
 use crate::directory::{Directory, Kind};
 use crate::store::StoreResult;
 
@@ -36,11 +36,11 @@ type Row = (i64, Vec<Step>);
 fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
     let effects = setup.effects.clone();
     let (run, count) = effects
-        .read(|conn| Ok(history::changing_items(conn, setup.params.text(&RUN).unwrap_or_default())?))?;
+        .read(|conn| Ok(backwards::changing_items(conn, setup.params.text(&RUN).unwrap_or_default())?))?;
     let (mut before, mut page) = (i64::MAX, Vec::<Changed>::new().into_iter());
     let mut next = move || -> Result<Option<(Origin, Row)>, Abort> {
         if page.len() == 0 {
-            page = effects.read(|conn| Ok(history::items_backwards(conn, run, before)?))?.into_iter();
+            page = effects.read(|conn| Ok(backwards::items_backwards(conn, run, before)?))?.into_iter();
         }
         let Some(Changed { seq, key, changes }) = page.next() else { return Ok(None) };
         before = seq;

@@ -4,9 +4,7 @@ use std::borrow::Cow;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-/// Stands for NUL, which PostgreSQL cannot store. It is itself taken for a NUL, so that a failed row that is
-/// downloaded and sent again unmended fails again.
-pub(super) const NUL_SYMBOL: &str = "\u{2400}";
+use crate::words::NUL_SYMBOL;
 
 /// Trims padding, visible or not, composes accents, and makes every line end an LF.
 pub fn clean(text: &str) -> Cow<'_, str> {

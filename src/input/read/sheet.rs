@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use calamine::{Data, ExcelDateTime};
 use chrono::NaiveTime;
 
-use super::cell::{NUL_SYMBOL, trim};
+use super::cell::trim;
 use super::error::{ReadError, at, over_limit};
 use super::row::{Cell, CellKind, Span};
 use super::{Limits, Row, safe_csv};
+use crate::words::storable;
 
 type Value = (Box<str>, CellKind);
 
@@ -50,7 +51,7 @@ impl<'a> Grid<'a> {
     pub fn put(&mut self, row: u64, column: usize, data: &Data) -> Result<(), ReadError> {
         let (file, limits, line) = (self.file, self.limits, row + 1);
         let (text, kind) = spell(data);
-        let text = if text.contains('\0') { text.replace('\0', NUL_SYMBOL) } else { text };
+        let text = storable(text);
         if text.is_empty() || (column >= limits.columns && trim(&text).is_empty()) {
             return Ok(());
         }

@@ -1,18 +1,20 @@
 //! Checks the log against the ledger, in one snapshot and a link at a time.
 
-use std::collections::BTreeMap;
+mod author;
+mod coverage;
+mod names;
 
-use diesel::dsl::count_star;
 use diesel::prelude::*;
 use serde::Serialize;
 use serde_json::Value;
 
+use self::coverage::Coverage;
+use self::names::{Log, run_name};
 use super::Action;
 use super::ledger::{Link, Logged, MARK_BYTES, Seal, Stream};
 use crate::store::bulk::{AuditRow, ChangeRow};
-use crate::store::items;
 use crate::store::schema::{audit, changes, ledger, runs};
-use crate::store::{Conn, Store, StoreResult};
+use crate::store::{Conn, Store, StoreResult, items};
 
 const LINKS_AT_ONCE: i64 = 100;
 /// The head of an empty log, from which every chain has grown.
@@ -38,11 +40,11 @@ pub fn verify(store: &Store, kept_head: Option<&str>) -> StoreResult<Verdict> {
             conn,
             wanted_head: kept_head.filter(|kept| *kept != head),
             verdict: Verdict { head, ..Verdict::default() },
-            covered: BTreeMap::new(),
+            coverage: Coverage::default(),
         };
         let fault = match walk.chain()? {
             Some(fault) => Some(fault),
-            None => walk.uncovered()?,
+            None => walk.coverage.first_stray(walk.conn)?,
         };
         let lost = walk.wanted_head.map(|head| {
             format!("the head {head} is not in the chain: the log has been cut short or rewritten since")
@@ -55,43 +57,8 @@ pub fn verify(store: &Store, kept_head: Option<&str>) -> StoreResult<Verdict> {
 struct Walk<'a> {
     conn: &'a mut Conn,
     verdict: Verdict,
-    /// How many rows and blocks the links account for, by table and run.
-    covered: BTreeMap<(&'static str, i64), i64>,
+    coverage: Coverage,
     wanted_head: Option<&'a str>,
-}
-
-/// What history and search tell of a run.
-#[derive(Queryable, Selectable)]
-#[diesel(table_name = runs)]
-struct Author {
-    id: String,
-    started_by: String,
-    task: Option<String>,
-    task_version: Option<i32>,
-    dry_run: bool,
-    definition: String,
-    input: Option<String>,
-}
-
-impl Author {
-    /// An input that was fetched later is not in the entry. Text that is no longer JSON agrees with nothing.
-    fn agrees_with(&self, entry: &AuditRow, said: &Value) -> bool {
-        let json = |text: &str| serde_json::from_str::<Value>(text).unwrap_or_default();
-        (&self.id, &self.started_by) == (&entry.subject, &entry.actor)
-            && said["task"].as_str() == self.task.as_deref()
-            && said["taskVersion"].as_i64() == self.task_version.map(i64::from)
-            && said["dryRun"] == self.dry_run
-            && said["executor"] == json(&self.definition)["executor"]
-            && (said["input"].is_null() || self.input.as_deref().map(json).as_ref() == Some(&said["input"]))
-    }
-}
-
-fn table_of(stream: Stream) -> &'static str {
-    match stream {
-        Stream::Audit => "audit entry",
-        Stream::Items => "item",
-        Stream::Changes | Stream::DryChanges => "change of item",
-    }
 }
 
 impl Walk<'_> {
@@ -136,7 +103,7 @@ impl Walk<'_> {
                     if link.stream != Stream::Items
                         && is_rehearsal != (link.stream == Stream::DryChanges) =>
                 {
-                    return Ok(Some(format!("{} was altered", self.run_name(run)?)));
+                    return Ok(Some(format!("{} was altered", run_name(self.conn, run)?)));
                 }
                 Some(_) => {}
             }
@@ -146,16 +113,19 @@ impl Walk<'_> {
                 let rows: Vec<AuditRow> =
                     audit::table.filter(audit::seq.between(first, last)).order(audit::seq).load(self.conn)?;
                 match self.compare(link, &rows, rows.len())? {
-                    None => rows.iter().find_map(|entry| self.started_run(entry).transpose()).transpose(),
+                    None => {
+                        rows.iter().find_map(|entry| author::check(self.conn, entry).transpose()).transpose()
+                    }
                     fault => Ok(fault),
                 }
             }
             Stream::Items => {
                 let stored = items::of_chunk(self.conn, run, first, last)?;
                 match stored.damaged {
-                    Some((first, last)) => {
-                        Ok(Some(format!("items {first} to {last} of {} were altered", self.run_name(run)?)))
-                    }
+                    Some((first, last)) => Ok(Some(format!(
+                        "items {first} to {last} of {} were altered",
+                        run_name(self.conn, run)?
+                    ))),
                     None => self.compare(link, &stored.items, stored.holders),
                 }
             }
@@ -171,7 +141,7 @@ impl Walk<'_> {
         let seal = Seal::of(rows);
         if seal.digest == link.digest {
             self.verdict.entries += rows.len() as u64;
-            *self.covered.entry((table_of(link.stream), link.run)).or_default() += holders as i64;
+            self.coverage.add(link, holders);
             return Ok(None);
         }
         let (kept, found): (Vec<_>, Vec<_>) =
@@ -192,7 +162,7 @@ impl Walk<'_> {
             (true, false) if at == rows.len() => (here, "was removed"),
             // Not every item has a change, so only the neighbours of the gap are known.
             (true, false) => {
-                let (before, run) = (rows[at - 1].seq(), self.run_name(link.run)?);
+                let (before, run) = (rows[at - 1].seq(), run_name(self.conn, link.run)?);
                 return Ok(Some(format!(
                     "a change between those of items {before} and {here} of {run} was removed"
                 )));
@@ -200,20 +170,7 @@ impl Walk<'_> {
             (false, true) => (here, "was inserted"),
             _ => (here, "was altered"),
         };
-        Ok(Some(format!("{} {what}", self.entry_name(table_of(link.stream), link.run, seq)?)))
-    }
-
-    /// History takes its who and its task from the run, so the run must agree with its audit entry.
-    fn started_run(&mut self, entry: &AuditRow) -> StoreResult<Option<String>> {
-        if entry.action != <&str>::from(Action::RunStarted) {
-            return Ok(None);
-        }
-        let said: Value = crate::store::from_json(&entry.detail)?;
-        let run = runs::table.find(said["number"].as_i64().unwrap_or_default()).select(Author::as_select());
-        let run: Option<Author> = run.first(self.conn).optional()?;
-        Ok(run
-            .filter(|run| !run.agrees_with(entry, &said))
-            .map(|_| format!("run {} was altered: it differs from audit entry {}", entry.subject, entry.seq)))
+        Ok(Some(format!("{} {what}", Log::of(link.stream).entry_name(self.conn, link.run, seq)?)))
     }
 
     /// Rows may be gone only if an audit entry, itself in the chain, says so.
@@ -232,75 +189,7 @@ impl Walk<'_> {
         }
         Ok(Some(format!(
             "{} was removed, by no purge on record",
-            self.entry_name(table_of(link.stream), link.run, link.first_seq)?
+            Log::of(link.stream).entry_name(self.conn, link.run, link.first_seq)?
         )))
-    }
-
-    /// A row that no link covers.
-    fn uncovered(&mut self) -> StoreResult<Option<String>> {
-        let stored: [(Stream, Vec<(i64, i64)>); 3] = [
-            (Stream::Audit, vec![(0, audit::table.count().get_result(self.conn)?)]),
-            (Stream::Items, items::holders_by_run(self.conn)?),
-            (
-                Stream::Changes,
-                changes::table.group_by(changes::run).select((changes::run, count_star())).load(self.conn)?,
-            ),
-        ];
-        for (stream, counts) in stored {
-            let is_off =
-                |(run, rows): &(i64, i64)| self.covered.get(&(table_of(stream), *run)).unwrap_or(&0) != rows;
-            if let Some((run, _)) = counts.into_iter().filter(is_off).min() {
-                let seq = self.first_uncovered(stream, run)?;
-                return Ok(Some(format!(
-                    "{} was inserted, or its link was removed",
-                    self.entry_name(table_of(stream), run, seq)?
-                )));
-            }
-        }
-        Ok(None)
-    }
-
-    fn first_uncovered(&mut self, stream: Stream, run: i64) -> StoreResult<i64> {
-        let links = ledger::table
-            .filter(ledger::run.eq(run).and(ledger::purged_by.is_null()))
-            .order(ledger::first_seq);
-        let links: Vec<(Stream, i64, i64)> =
-            links.select((ledger::stream, ledger::first_seq, ledger::last_seq)).load(self.conn)?;
-        let mut after = i64::MIN;
-        for (_, first, last) in links
-            .into_iter()
-            .filter(|(of, ..)| table_of(*of) == table_of(stream))
-            .chain([(stream, i64::MAX, i64::MAX)])
-        {
-            let next: Option<i64> = match stream {
-                Stream::Audit => audit::table
-                    .filter(audit::seq.gt(after))
-                    .select(diesel::dsl::min(audit::seq))
-                    .first(self.conn)?,
-                Stream::Items => items::next_holder(self.conn, run, after)?,
-                _ => changes::table
-                    .filter(changes::run.eq(run).and(changes::seq.gt(after)))
-                    .select(diesel::dsl::min(changes::seq))
-                    .first(self.conn)?,
-            };
-            match next.filter(|next| *next < first) {
-                Some(stray) => return Ok(stray),
-                None => after = last,
-            }
-        }
-        Ok(after)
-    }
-
-    fn entry_name(&mut self, table: &str, run: i64, seq: i64) -> StoreResult<String> {
-        Ok(if run == 0 {
-            format!("{table} {seq}")
-        } else {
-            format!("{table} {seq} of {}", self.run_name(run)?)
-        })
-    }
-
-    fn run_name(&mut self, run: i64) -> StoreResult<String> {
-        let id: Option<String> = runs::table.find(run).select(runs::id).first(self.conn).optional()?;
-        Ok(id.map_or_else(|| format!("run number {run}"), |id| format!("run {id}")))
     }
 }
