@@ -42,6 +42,10 @@ pub enum Action {
     LoginRemoved,
     #[strum(serialize = "log.purged")]
     LogPurged,
+    #[strum(serialize = "run.purged")]
+    RunPurged,
+    #[strum(serialize = "input.purged")]
+    InputPurged,
 }
 
 impl Logged for AuditRow {

@@ -8,13 +8,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Abort;
-use super::retention::{Due, Keep, Retention};
+use super::retention::{Agenda, Due, Keep, Retention};
 use crate::audit::Actor;
 use crate::clock::Timestamp;
 use crate::config::Config;
 use crate::input::Interrupt;
 use crate::input::source::{Folder, Reach};
-use crate::store::{self, Conn, Store, StoreResult};
+use crate::store::{Conn, Store, StoreResult};
 
 #[derive(Clone)]
 pub struct Effects {
@@ -61,12 +61,8 @@ impl Effects {
         self.held_back.load(Ordering::Relaxed)
     }
 
-    /// When it looked, and the runs and inputs that a purge would delete.
-    pub fn due_for_purge(&self, keep: Keep) -> Result<(Timestamp, Vec<Due>, Vec<String>), Abort> {
-        self.read(|conn| {
-            let (now, (runs, inputs)) = (store::now(conn)?, self.retention.due(conn, keep)?);
-            Ok((now, runs, inputs))
-        })
+    pub fn due_for_purge(&self, keep: Keep) -> Result<Agenda, Abort> {
+        self.read(|conn| Ok(self.retention.due(conn, keep, &self.by)?))
     }
 
     /// Whether the run was deleted. A dry run takes it that it would be.
@@ -78,7 +74,7 @@ impl Effects {
     /// The same for a stored input.
     pub fn purge_input(&self, id: &str, found_at: Timestamp) -> Result<bool, Abort> {
         self.interrupt.check()?;
-        Ok(self.is_held_back() || self.retention.purge_input(&self.store, id, found_at)?)
+        Ok(self.is_held_back() || self.retention.purge_input(&self.store, id, found_at, &self.by)?)
     }
 
     pub fn reach(&self) -> Reach<'_> {

@@ -1,7 +1,7 @@
 //! Deletes old runs, items and stored inputs. Nothing is deleted unless someone runs this.
 
 use super::params::{Param, ParamType, Params};
-use super::retention::{Due, Keep};
+use super::retention::{Agenda, Begun, Due, Keep};
 use super::{Abort, Code, Decision, Effects, Executor, Job, Origin, RowError, Setup, Survey, Work};
 use crate::clock::{Span, Timestamp};
 use crate::directory::Directory;
@@ -54,17 +54,24 @@ struct Purge {
 enum Row {
     Run(Due),
     Input(String),
+    GoneInput,
     /// It was due, but has been wanted since.
     Spared,
 }
 
-/// What is due is found afresh on each attempt, so there are no rows for a resumed run to pass over.
+/// What is due is found afresh on each attempt. What earlier ones began comes first, so that a resumed
+/// run passes over the rows that have their items, and gives the others theirs.
 fn open(setup: &Setup) -> Result<Box<dyn Work>, Abort> {
-    let (found_at, runs, inputs) = setup.effects.due_for_purge(keep(setup.params))?;
-    let runs = runs.into_iter().map(|run| Ok((Origin::of_key(&run.id), Row::Run(run))));
-    let inputs = inputs.into_iter().map(|id| Ok((Origin::of_key(&id), Row::Input(id))));
-    Ok(Purge { effects: setup.effects.clone(), found_at }
-        .over(Box::new(runs.chain(inputs)), Survey::default()))
+    let Agenda { found_at, begun, runs, inputs } = setup.effects.due_for_purge(keep(setup.params))?;
+    let survey = Survey { count: begun.len() as u64, ..Survey::default() };
+    let of_run = |run: Due| (Origin::of_key(&run.id), Row::Run(run));
+    let begun = begun.into_iter().map(move |begun| match begun {
+        Begun::Run(run) => of_run(run),
+        Begun::Input(id) => (Origin::of_key(&id), Row::GoneInput),
+    });
+    let inputs = inputs.into_iter().map(|id| (Origin::of_key(&id), Row::Input(id)));
+    let rows = begun.chain(runs.into_iter().map(of_run)).chain(inputs).map(Ok);
+    Ok(Purge { effects: setup.effects.clone(), found_at }.over(Box::new(rows), survey))
 }
 
 impl Job for Purge {
@@ -79,6 +86,7 @@ impl Job for Purge {
             let is_deleted = match &*row {
                 Row::Run(run) => self.effects.purge_run(run)?,
                 Row::Input(id) => self.effects.purge_input(id, self.found_at)?,
+                Row::GoneInput => true,
                 Row::Spared => false,
             };
             if !is_deleted {
@@ -100,7 +108,7 @@ impl Job for Purge {
             Row::Run(_) => {
                 RUN_PURGED.saying("Deleted the run's items; its changes stay in the records' history")
             }
-            Row::Input(_) => INPUT_PURGED.saying("Deleted the stored input"),
+            Row::Input(_) | Row::GoneInput => INPUT_PURGED.saying("Deleted the stored input"),
             Row::Spared => return Err(RowError::Moot),
         })
     }

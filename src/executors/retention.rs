@@ -20,18 +20,39 @@ pub struct Due {
     /// Whether its changes and its row go too.
     pub whole: bool,
     pub input: Option<String>,
+    /// `None` once its deletion has begun, after which nobody can take it up.
+    pub found: Option<Found>,
+}
+
+pub struct Found {
     pub ended_at: Option<Timestamp>,
     /// The newest run that was taken into account.
     pub newest_seen: i64,
 }
 
+pub enum Begun {
+    Run(Due),
+    /// An input goes in one step, so this one is gone.
+    Input(String),
+}
+
+/// What a purge has to do, in this order.
+pub struct Agenda {
+    pub found_at: Timestamp,
+    /// What its earlier attempts began to delete.
+    pub begun: Vec<Begun>,
+    /// Oldest first.
+    pub runs: Vec<Due>,
+    /// Those that nothing else uses.
+    pub inputs: Vec<String>,
+}
+
 pub trait Retention: Sync {
-    /// What a purge would delete now: runs, oldest first, and then the inputs that nothing else uses.
-    fn due(&self, conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)>;
+    fn due(&self, conn: &mut Conn, keep: Keep, by: &Actor) -> StoreResult<Agenda>;
 
     /// Returns false, and deletes nothing, if someone has taken the run up since it was found due.
     fn purge_run(&self, store: &Store, run: &Due, by: &Actor) -> StoreResult<bool>;
 
     /// Returns false, and deletes nothing, if the input has been wanted again since `found_at`.
-    fn purge_input(&self, store: &Store, id: &str, found_at: Timestamp) -> StoreResult<bool>;
+    fn purge_input(&self, store: &Store, id: &str, found_at: Timestamp, by: &Actor) -> StoreResult<bool>;
 }

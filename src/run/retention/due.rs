@@ -10,7 +10,7 @@ use super::FIRST_TO_GO;
 use crate::audit::ledger::Stream;
 use crate::clock::Timestamp;
 use crate::executors::export;
-use crate::executors::retention::{Due, Keep};
+use crate::executors::retention::{Agenda, Begun, Due, Found, Keep};
 use crate::input::stored::StoredInput;
 use crate::run::model::Basis;
 use crate::run::{Progress, State};
@@ -44,7 +44,7 @@ struct Facts {
     progress: Json<Progress>,
 }
 
-pub fn find(conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)> {
+pub fn find(conn: &mut Conn, keep: Keep, begun: Vec<Begun>) -> StoreResult<Agenda> {
     let now = store::now(conn)?;
     let mut survey = Survey::new(now, keep);
     let defined: Vec<(String, Json<Uploaded>)> =
@@ -71,6 +71,10 @@ pub fn find(conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)>
         ledger::table.filter(ledger::purged_by.is_null().and(ledger::stream.eq_any(FIRST_TO_GO)));
     let with_items: HashSet<i64> =
         with_items.select(ledger::run).distinct().load(conn)?.into_iter().collect();
+    let begun_runs =
+        begun.iter().filter_map(|begun| if let Begun::Run(run) = begun { Some(run) } else { None });
+    let in_hand: HashSet<i64> = begun_runs.clone().map(|run| run.number).collect();
+    due.retain(|(run, _)| !in_hand.contains(&run.number));
     let due: Vec<Due> = due
         .into_iter()
         .rev()
@@ -78,7 +82,7 @@ pub fn find(conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)>
         .map(|(run, _)| run)
         .collect();
 
-    let freed: HashSet<&String> = due.iter().filter_map(|run| run.input.as_ref()).collect();
+    let freed: HashSet<&String> = due.iter().chain(begun_runs).filter_map(|run| run.input.as_ref()).collect();
     let stored: Vec<(String, Timestamp)> =
         inputs::table.select((inputs::sha256, inputs::stored_at)).load(conn)?;
     let is_old = |id: &String, at: Timestamp| {
@@ -86,8 +90,8 @@ pub fn find(conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)>
             >= if freed.contains(id) { keep.runs.min(keep.dry_runs).min(INPUT_GRACE) } else { INPUT_GRACE }
     };
     let unused = stored.into_iter().filter(|(id, at)| !survey.inputs_in_use.contains(id) && is_old(id, *at));
-    let unused = unused.map(|(id, _)| id).collect();
-    Ok((due, unused))
+    let inputs = unused.map(|(id, _)| id).collect();
+    Ok(Agenda { found_at: now, begun, runs: due, inputs })
 }
 
 /// What the newer runs say about the older, as the runs are gone through from the newest.
@@ -158,7 +162,7 @@ impl Survey {
             return None;
         }
         let whole = !run.wrote || age >= self.keep.history;
-        let (ended_at, newest_seen) = (run.ended_at, self.newest);
-        Some((Due { number: run.number, id: run.id, whole, input, ended_at, newest_seen }, run.purged))
+        let found = Some(Found { ended_at: run.ended_at, newest_seen: self.newest });
+        Some((Due { number: run.number, id: run.id, whole, input, found }, run.purged))
     }
 }

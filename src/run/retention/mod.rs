@@ -3,6 +3,7 @@
 //! A run goes in two steps. First its items and its claim on its input; its row stays, hidden, for
 //! as long as its changes are kept as the records' history. Then those go, and the row with them.
 
+mod begun;
 mod due;
 
 use diesel::prelude::*;
@@ -12,7 +13,7 @@ use crate::audit::Actor;
 use crate::audit::forget::forget;
 use crate::audit::ledger::Stream;
 use crate::clock::Timestamp;
-use crate::executors::retention::{Due, Keep, Retention};
+use crate::executors::retention::{Agenda, Due, Found, Keep, Retention};
 use crate::store::schema::{input_pieces, inputs, runs};
 use crate::store::{self, Conn, Json, Store, StoreResult, locks};
 
@@ -24,12 +25,15 @@ const FIRST_TO_GO: [Stream; 2] = [Stream::Items, Stream::DryChanges];
 pub struct RunHistory;
 
 impl Retention for RunHistory {
-    fn due(&self, conn: &mut Conn, keep: Keep) -> StoreResult<(Vec<Due>, Vec<String>)> {
-        due::find(conn, keep)
+    fn due(&self, conn: &mut Conn, keep: Keep, by: &Actor) -> StoreResult<Agenda> {
+        let begun = begun::find(conn, by)?;
+        due::find(conn, keep, begun)
     }
 
     fn purge_run(&self, store: &Store, run: &Due, by: &Actor) -> StoreResult<bool> {
-        if !store.write(|conn| hide(conn, run))? {
+        if let Some(found) = &run.found
+            && !store.write(|conn| hide(conn, run, found, by))?
+        {
             return Ok(false);
         }
         let streams = [&FIRST_TO_GO[..], if run.whole { &[Stream::Changes] } else { &[] }].concat();
@@ -46,12 +50,13 @@ impl Retention for RunHistory {
         Ok(true)
     }
 
-    fn purge_input(&self, store: &Store, id: &str, found_at: Timestamp) -> StoreResult<bool> {
+    fn purge_input(&self, store: &Store, id: &str, found_at: Timestamp, by: &Actor) -> StoreResult<bool> {
         store.write(|conn| {
             let stale = inputs::table.find(id).filter(inputs::stored_at.lt(found_at));
             let is_stale = diesel::delete(stale).execute(conn)? > 0;
             if is_stale {
                 diesel::delete(input_pieces::table.filter(input_pieces::sha256.eq(id))).execute(conn)?;
+                begun::note_input(conn, id, by)?;
             }
             Ok(is_stale)
         })
@@ -60,14 +65,14 @@ impl Retention for RunHistory {
 
 /// Resume, apply, approve and undo take the same lock, and refuse a hidden run. If one of them came
 /// first, the run's input is marked as fresh, which keeps it from [`Retention::purge_input`].
-fn hide(conn: &mut Conn, run: &Due) -> StoreResult<bool> {
+fn hide(conn: &mut Conn, run: &Due, found: &Found, by: &Actor) -> StoreResult<bool> {
     locks::run(conn, run.number)?;
-    let newer = runs::table.filter(runs::number.gt(run.newest_seen)).select(runs::basis);
+    let newer = runs::table.filter(runs::number.gt(found.newest_seen)).select(runs::basis);
     let bases: Vec<Option<Json<Basis>>> = newer.load(conn)?;
     let has_new_sequel = bases.iter().flatten().any(|basis| basis.number == run.number);
-    let as_found = runs::table.find(run.number).filter(runs::ended_at.eq(run.ended_at));
+    let as_found = runs::table.find(run.number).filter(runs::ended_at.eq(found.ended_at));
     if !has_new_sequel && diesel::update(as_found).set(runs::purged.eq(true)).execute(conn)? > 0 {
-        return Ok(true);
+        return begun::note_run(conn, run, by).map(|()| true);
     }
     if let Some(input) = &run.input {
         let fresh = inputs::stored_at.eq(store::now(conn)?);

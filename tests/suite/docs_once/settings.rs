@@ -29,8 +29,8 @@ fn the_annotated_config_has_every_setting() {
 fn the_pages_name_only_settings_that_exist_and_give_their_defaults() {
     let config = annotated();
     for page in Page::all() {
-        // `log.purged` is an action of the audit log.
-        for span in spans(&page.prose()).filter(|span| span != "log.purged" && !span.ends_with(".rs")) {
+        // `log.purged` and `input.purged` are actions of the audit log.
+        for span in spans(&page.prose()).filter(|span| !span.ends_with(".purged") && !span.ends_with(".rs")) {
             let Some((section, name)) = span.split(' ').next().unwrap().split_once('.') else { continue };
             let section = config.get(section).and_then(toml::Value::as_table);
             assert!(section.is_none_or(|section| section.contains_key(name)), "{}: {span}", page.name);

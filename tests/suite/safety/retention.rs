@@ -217,6 +217,31 @@ fn the_next_purge_finishes_a_run_that_an_interrupted_one_has_only_hidden() {
 }
 
 #[test]
+fn a_purge_that_stops_between_a_deletion_and_its_item_still_logs_each_one() {
+    // It stops with a run half deleted; then with whole deletions that have no item yet.
+    for (days, event, table) in
+        [(100, "UPDATE", "ledger"), (100, "UPDATE OF progress", "runs"), (4000, "DELETE", "inputs")]
+    {
+        let site = site().with("ENGINE_CHUNK_ROWS", 4);
+        let [one, two, three] = ["One", "Two", "Three"].map(|name| import(&site, name, &[]));
+        pass_days(&site, days);
+        site.refuse(event, table, "stopped here");
+        let stopped = site.outcome(&["task", "run", "purge"]);
+        assert_eq!(stopped.run["state"], "EXCEPTION");
+        site.relent();
+        let resumed = site.outcome(&["run", "resume", stopped.id()]);
+        let mut keys = Vec::from_iter(resumed.items.iter().map(|item| text(item, "key")));
+        let mut wanted = [both(&one), both(&two), both(&three)].concat();
+        keys.sort_unstable();
+        wanted.sort_unstable();
+        assert_eq!(keys, wanted, "{event} {table}");
+        has(&resumed.run, json!({"state": "EXECUTED", "count": 6}));
+        assert_eq!(site.session().count("inputs"), 0);
+        assert!(purge(&site).is_empty());
+    }
+}
+
+#[test]
 fn the_example_has_no_trigger_and_history_cannot_be_the_shorter() {
     let site = Site::new();
     site.stdout(&["init"]);
