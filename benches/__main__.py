@@ -13,8 +13,10 @@ from .bench import Bench
 from .checks import Failure
 from .databases import Engine, PostgresEngine, SqliteEngine
 from .groups import GROUPS
+from .process import processor_ticks
 
 DATABASES = ["sqlite", "postgres"]
+NOTABLE_THEFT = 0.02
 
 
 def arguments() -> argparse.Namespace:
@@ -45,11 +47,16 @@ def run_group(group: str, engine: Engine, scale: float) -> bool:
     with ExitStack() as cleanup:
         folder = cleanup.enter_context(tempfile.TemporaryDirectory(dir=os.environ["MUSTERD_BENCH_SCRATCH"]))
         bench = Bench(group, engine, scale, Path(folder), cleanup)
+        busy, stolen = processor_ticks()
         try:
             GROUPS[group](bench)
         except Failure as failure:
             bench.report("**FAILED**", note=str(failure))
             return False
+        now_busy, now_stolen = processor_ticks()
+        share = (now_stolen - stolen) / max(1, now_busy - busy)
+        if share >= NOTABLE_THEFT:
+            bench.report("Noise", note=f"the virtual machine's host withheld {share:.0%} of the processor time wanted")
     return True
 
 

@@ -27,6 +27,12 @@ def median(costs: list[Cost]) -> Cost:
     return Cost(statistics.median(cost.seconds for cost in costs), max(cost.peak_bytes for cost in costs))
 
 
+def processor_ticks() -> tuple[int, int]:
+    """How long this machine has wanted a processor since it started, and how much of that its host withheld."""
+    user, nice, system, _, _, hard, soft, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system + hard + soft + stolen, stolen
+
+
 def output(command: list[str], script: str = "", folder: Path | None = None, status: int = 0) -> str:
     """Runs the command with `script` as its input, and demands that exit status."""
     pipe = subprocess.PIPE

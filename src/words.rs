@@ -52,12 +52,3 @@ pub fn check_name(name: &str) -> Result<(), Invalid> {
 pub fn short_id(id: &str) -> &str {
     id.get(id.len().saturating_sub(8)..).unwrap_or(id)
 }
-
-/// Stands for NUL, which PostgreSQL cannot store. It is itself taken for a NUL, so that a failed row that is
-/// downloaded and sent again unmended fails again.
-pub const NUL_SYMBOL: &str = "\u{2400}";
-
-/// PostgreSQL's text cannot hold a NUL, so neither database is given one.
-pub fn storable(text: String) -> String {
-    if text.contains('\0') { text.replace('\0', NUL_SYMBOL) } else { text }
-}

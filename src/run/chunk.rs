@@ -12,11 +12,11 @@ use crate::clock::Timestamp;
 use crate::config::Engine;
 use crate::directory::{Change, Directory, Effect, Mint};
 use crate::executors::{Abort, Executor, Origin, Outcome, RowError, Work};
+use crate::input::read::storable;
 use crate::store::bulk::{Bulk, ChangeRow, ItemRow};
 use crate::store::items::Packed;
 use crate::store::schema::runs;
 use crate::store::{Conn, to_json};
-use crate::words::storable;
 
 /// What is the same for all chunks of a run.
 pub struct Terms<'a> {

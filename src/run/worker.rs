@@ -139,7 +139,7 @@ fn settle(conn: &mut Conn, app: &App, run: &Run, result: &Result<Ending, Abort>)
 }
 
 fn fail(conn: &mut Conn, run: &Run, mut failure: Failure) -> StoreResult<()> {
-    failure.message = crate::words::storable(failure.message);
+    failure.message = crate::input::read::storable(failure.message);
     if end::end(conn, run, State::Exception, Some(failure.clone()))? {
         tracing::info!(code = failure.code, "run failed: {}", failure.message);
     }

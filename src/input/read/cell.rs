@@ -4,7 +4,14 @@ use std::borrow::Cow;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use crate::words::NUL_SYMBOL;
+/// Stands for NUL, which PostgreSQL cannot store. It is itself taken for a NUL, so that a failed row that is
+/// downloaded and sent again unmended fails again.
+pub(super) const NUL_SYMBOL: &str = "\u{2400}";
+
+/// `text` with a symbol for each NUL, as it is given to either database.
+pub fn storable(text: String) -> String {
+    if text.contains('\0') { text.replace('\0', NUL_SYMBOL) } else { text }
+}
 
 /// Trims padding, visible or not, composes accents, and makes every line end an LF.
 pub fn clean(text: &str) -> Cow<'_, str> {

@@ -31,7 +31,7 @@ mod tests;
 mod text;
 mod workbook;
 
-pub use cell::{clean, parse_flag};
+pub use cell::{clean, parse_flag, storable};
 pub use columns::{Column, Wanted};
 pub use date::{parse_date, parse_instant};
 pub use date_column::DateColumn;

@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use calamine::{Data, ExcelDateTime};
 use chrono::NaiveTime;
 
-use super::cell::trim;
+use super::cell::{storable, trim};
 use super::error::{ReadError, at, over_limit};
 use super::row::{Cell, CellKind, Span};
 use super::{Limits, Row, safe_csv};
-use crate::words::storable;
 
 type Value = (Box<str>, CellKind);
 

@@ -4,9 +4,9 @@
 use encoding_rs::{Decoder, DecoderResult, Encoding};
 
 use super::Part;
+use super::cell::NUL_SYMBOL;
 use super::error::{ENCODING, ReadError, at, refuse};
 use super::source::{CHUNK, Stream};
-use crate::words::NUL_SYMBOL;
 
 pub(super) struct Text {
     stream: Stream,

@@ -156,7 +156,7 @@ impl FailedRows {
 /// Several JSON entries can share a line, so theirs includes their text, as the log spells it.
 fn fingerprint(line: u64, raw: Option<&str>) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (line, raw.map(|raw| crate::words::storable(raw.to_owned()))).hash(&mut hasher);
+    (line, raw.map(|raw| crate::input::read::storable(raw.to_owned()))).hash(&mut hasher);
     hasher.finish()
 }
 

@@ -7,11 +7,10 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use serde_json::{Map, Number, Value};
 
-use super::super::cell::control_character;
+use super::super::cell::{NUL_SYMBOL, control_character};
 use super::super::error::quoted;
 use super::super::{REASON_COLUMN, clean};
 use super::syntax;
-use crate::words::NUL_SYMBOL;
 
 pub(super) struct Reading {
     pub value: Value,
