@@ -13,7 +13,7 @@ from ..musterd import Musterd, expect_executed
 from ..serving import LOOPBACK, serve
 
 TRIES = 5
-EDIT_PAUSE = 2.3
+EDIT_PAUSE = 1.7
 
 
 def run(bench: Bench) -> None:

@@ -60,7 +60,7 @@ pub fn make(
             Some(overlay) => pass.rehearse(overlay, manner)?,
             None => pass.write()?,
         }
-        if pass.fill()? == 0 {
+        if pass.fill(settings.chunk_time.0)? == 0 {
             return Ok(pass.progress);
         }
         attempt.interrupt.check()?;
@@ -73,6 +73,8 @@ impl<I: FnMut(&mut Conn, &Chunk) -> Result<(), Abort>> Pass<'_, I> {
     fn write(&mut self) -> Result<(), Abort> {
         let Attempt { app, run, interrupt, .. } = self.attempt;
         let longest = self.terms.settings.commit_time.0.min(self.attempt.worked() / 2);
+        // A writer that comes now waits for a large commit as well as for the chunk.
+        let brief = self.terms.settings.chunk_time.0 / 2;
         app.store.write_at_length(longest, |conn, stint| {
             locks::mark_chunk(conn, run.number, run.epoch)?;
             locks::take(conn, Lock::Directory)?;
@@ -80,7 +82,7 @@ impl<I: FnMut(&mut Conn, &Chunk) -> Result<(), Abort>> Pass<'_, I> {
             loop {
                 self.decide(conn, None)?.commit(conn, app, run, &self.progress)?;
                 let may_share = self.last.1 as usize >= LEAST_ROWS_TO_SHARE && !self.work.prepares_rows();
-                if !may_share || interrupt.is_raised() || !stint.extend(conn)? || self.fill()? == 0 {
+                if !may_share || interrupt.is_raised() || !stint.extend(conn)? || self.fill(brief)? == 0 {
                     return Ok(());
                 }
             }
@@ -115,11 +117,11 @@ impl<I: FnMut(&mut Conn, &Chunk) -> Result<(), Abort>> Pass<'_, I> {
         (self.inspect)(conn, &chunk).map(|()| chunk)
     }
 
-    /// Reads the next chunk's rows, and returns how many there are.
-    fn fill(&mut self) -> Result<usize, Abort> {
+    /// Reads the rows of a chunk that should take `time`, and returns how many there are.
+    fn fill(&mut self, time: Duration) -> Result<usize, Abort> {
         let ((began, rows), settings) = (self.last, self.terms.settings);
-        let size = next_size(rows, began.elapsed(), settings.chunk_time.0).min(settings.chunk_rows.get());
-        self.work.fill(size, settings.chunk_time.0)
+        let size = next_size(rows, began.elapsed(), time).min(settings.chunk_rows.get());
+        self.work.fill(size, time)
     }
 }
 
