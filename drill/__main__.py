@@ -32,13 +32,14 @@ def arguments() -> argparse.Namespace:
     add("--restarts", type=int, default=10, metavar="N", help="of PostgreSQL (default: %(default)s)")
     add("--full-disks", type=int, default=8, metavar="N", help="for each database (default: %(default)s)")
     add("--rows", type=int, default=1500, metavar="N", help="in each file, from 300 (default: %(default)s)")
+    add("--chunk-rows", type=int, default=25, metavar="N", help="the most in a chunk (default: %(default)s)")
     add("--seed", type=int, default=1, metavar="N", help="chooses the rows and the moments (default: %(default)s)")
     add("--sabotage", metavar="SQL", help="run behind musterd's back before each verdict, to see the drill fail")
     # Tells scripts/drill what to prepare, and does nothing.
     add("--needs", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if min(args.kills, args.restarts, args.full_disks) < 0 or not 300 <= args.rows <= 5000:
-        parser.error("no number may be negative, and --rows must be from 300 to 5000")
+    if min(args.kills, args.restarts, args.full_disks) < 0 or args.chunk_rows < 1 or not 300 <= args.rows <= 5000:
+        parser.error("no number may be negative, a chunk needs a row, and --rows must be from 300 to 5000")
     args.database = [kind for kind in DATABASES if kind in (args.database or DATABASES)]
     return args
 
@@ -79,7 +80,7 @@ def main() -> None:
     acts = [story.imports_and_exports(Files(scratch / "files", args.rows, args.seed)), story.purges()]
     met: dict[str, Counter[str]] = {}
     for place, kind in enumerate(args.database):
-        rounds = Rounds(kind, acts, args.seed, scratch / "logs", args.sabotage)
+        rounds = Rounds(kind, acts, args.seed, scratch / "logs", args.sabotage, args.chunk_rows)
         met |= drill(rounds, args, (args.kills + place) // len(args.database), scratch)
 
     met = {heading: times for heading, times in met.items() if times}

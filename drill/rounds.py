@@ -32,6 +32,7 @@ class Rounds:
     seed: int
     logs: Path
     sabotage: str | None
+    chunk_rows: int
     reference: list[Account] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -78,7 +79,7 @@ class Rounds:
         for step in self.steps:
             if not step.is_sequel:
                 step.write_task(folder)
-        site = Site(database, folder, self.logs)
+        site = Site(database, folder, self.logs, self.chunk_rows)
         try:
             site.ask("task", "apply", ".")
             site.start_daemons()

@@ -19,7 +19,6 @@ DAEMONS = 3
 SETTINGS = {
     "MUSTERD_LEASE": "1s",
     "MUSTERD_WORKERS": "2",
-    "MUSTERD_ENGINE_CHUNK_ROWS": "25",
     # A dry run's progress does not count, so the default would give up one that is killed four times.
     "MUSTERD_ENGINE_RESCUES": "1000",
     "MUSTERD_ENGINE_RETRY_DELAY": "500ms",
@@ -36,12 +35,13 @@ class Attempt:
 
 
 class Site:
-    def __init__(self, database: Database, folder: Path, logs: Path) -> None:
+    def __init__(self, database: Database, folder: Path, logs: Path, chunk_rows: int) -> None:
         self.database, self.folder = database, folder
         self.log = (logs / f"{folder.name}.log").open("w", buffering=1)
         # No setting of the caller's may point musterd at a real database.
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("MUSTERD_")}
         self.environment = inherited | SETTINGS | {"MUSTERD_DATABASE": database.location(folder), "TMPDIR": str(folder)}
+        self.environment["MUSTERD_ENGINE_CHUNK_ROWS"] = str(chunk_rows)
         # One key for all rounds, since a run shows which key its input has.
         self.environment["MUSTERD_KEY_FILE"] = str(logs.with_name("musterd.key"))
         self.daemons: list[subprocess.Popen[str]] = []
