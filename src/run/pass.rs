@@ -82,11 +82,17 @@ impl<I: FnMut(&mut Conn, &Chunk) -> Result<(), Abort>> Pass<'_, I> {
             loop {
                 self.decide(conn, None)?.commit(conn, app, run, &self.progress)?;
                 let may_share = self.last.1 as usize >= LEAST_ROWS_TO_SHARE && !self.work.prepares_rows();
-                if !may_share || interrupt.is_raised() || !stint.extend(conn)? || self.fill(brief)? == 0 {
-                    return Ok(());
+                if !may_share || interrupt.is_raised() {
+                    return Ok(Ok(()));
+                }
+                match stint.extend(conn, || self.fill(brief))? {
+                    Some((Ok(1..), true)) => {}
+                    // The chunks so far are sound, so they commit before the fault is reported.
+                    Some((Err(fault), _)) => return Ok(Err(fault)),
+                    _ => return Ok::<_, Abort>(Ok(())),
                 }
             }
-        })
+        })?
     }
 
     /// One chunk. The overlay takes its effect while the database takes its log.

@@ -4,15 +4,20 @@
 //! index that is about a page for each row, unless the transaction has more rows than the index has
 //! pages. PostgreSQL logs rows and not pages, so there a transaction is never extended.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use diesel::connection::SimpleConnection;
 
 use super::connect::CACHE_KIB;
 use super::{Conn, Location, Store, StoreError, StoreResult, turnstile};
+use crate::cores::side_by_side;
 
 /// Holds the index pages that an import of a million records keeps coming back to.
 const LARGE_CACHE_KIB: u32 = 80 << 10;
+
+/// How long the write lock is kept while nothing is being written.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 pub struct Stint<'a> {
     location: &'a Location,
@@ -22,7 +27,7 @@ pub struct Stint<'a> {
 }
 
 impl Store {
-    /// Like [`Self::write`]. Between its steps, `work` asks the stint whether it may take another.
+    /// Like [`Self::write`]. Between its steps, `work` asks the stint to be extended.
     pub fn write_at_length<T, E: From<StoreError>>(
         &self,
         longest: Duration,
@@ -42,15 +47,32 @@ impl Store {
 }
 
 impl Stint<'_> {
-    /// Whether the transaction may go on.
-    pub fn extend(&mut self, conn: &mut Conn) -> StoreResult<bool> {
-        let may = matches!(conn, Conn::Sqlite(_))
-            && self.began.elapsed() < self.longest
-            && turnstile::is_clear(self.location);
-        if may && !std::mem::replace(&mut self.has_large_cache, true) {
+    /// Gets the next step `ready`, if the transaction may go on. With `false`, that took so long that the
+    /// transaction has been committed meanwhile, and so must write no more.
+    pub fn extend<T>(
+        &mut self,
+        conn: &mut Conn,
+        ready: impl FnOnce() -> T,
+    ) -> StoreResult<Option<(T, bool)>> {
+        let is_sqlite = matches!(conn, Conn::Sqlite(_));
+        if !is_sqlite || self.began.elapsed() >= self.longest || !turnstile::is_clear(self.location) {
+            return Ok(None);
+        }
+        if !std::mem::replace(&mut self.has_large_cache, true) {
             set_cache(conn, LARGE_CACHE_KIB)?;
         }
-        Ok(may)
+        let (working, done) = mpsc::channel::<()>();
+        let work = move || {
+            let _working = working;
+            ready()
+        };
+        // A plain `BEGIN` takes no lock, and leaves the caller a transaction to end.
+        let watch = move || match done.recv_timeout(PATIENCE) {
+            Err(RecvTimeoutError::Timeout) => conn.batch_execute("COMMIT; BEGIN").map(|()| false),
+            _ => Ok(true),
+        };
+        let (made, is_open) = side_by_side(work, watch);
+        Ok(Some((made, is_open?)))
     }
 }
 
@@ -61,25 +83,37 @@ fn set_cache(conn: &mut Conn, kib: u32) -> StoreResult<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::store::records::highest_id;
+
+    const HOUR: Duration = Duration::from_secs(3600);
+
+    fn store() -> (tempfile::TempDir, Store) {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&Location::Sqlite(folder.path().join("test.db")), 2).unwrap();
+        (folder, store)
+    }
 
     #[test]
     fn a_stint_ends_when_its_time_is_up_or_another_writer_waits() {
-        let folder = tempfile::tempdir().unwrap();
-        let store = Store::open(&Location::Sqlite(folder.path().join("test.db")), 2).unwrap();
-        assert!(!store.write_at_length(Duration::ZERO, |conn, stint| stint.extend(conn)).unwrap());
-
-        let hour = Duration::from_secs(3600);
-        std::thread::scope(|scope| {
-            let waiter = store.write_at_length(hour, |conn, stint| {
-                assert!(stint.extend(conn)?);
-                let waiter = scope.spawn(|| store.write(|_| StoreResult::Ok("written")));
-                while stint.extend(conn)? {
-                    assert!(!waiter.is_finished(), "the other writer was never noticed");
-                    std::thread::sleep(Duration::from_millis(5));
-                }
-                StoreResult::Ok(waiter)
-            });
-            assert_eq!(waiter.unwrap().join().unwrap().unwrap(), "written");
+        let (_folder, store) = store();
+        assert!(
+            store.write_at_length(Duration::ZERO, |conn, stint| stint.extend(conn, || ())).unwrap().is_none()
+        );
+        let ended = store.write_at_length(HOUR, |conn, stint| {
+            assert!(stint.extend(conn, || ())?.is_some());
+            let _waiting = turnstile::enter(store.location()).unwrap();
+            stint.extend(conn, || ())
         });
+        assert!(ended.unwrap().is_none());
+    }
+
+    #[test]
+    fn a_step_that_is_slow_to_get_ready_keeps_no_other_writer_out() {
+        let (_folder, store) = store();
+        let extended = store.write_at_length(HOUR, |conn, stint| {
+            conn.batch_execute("INSERT INTO records (id, kind, key, body) VALUES (7, 1, 'a', '{}')")?;
+            stint.extend(conn, || store.write(highest_id).unwrap())
+        });
+        assert_eq!(extended.unwrap(), Some((7, false)));
     }
 }

@@ -102,10 +102,10 @@ impl Block {
     /// The same, but quick to give no items if none can have this key.
     pub fn unpack_for(&self, key: &str) -> Option<Vec<ItemRow>> {
         let lines = self.lines()?;
-        match memchr::memmem::find(&lines, to_json(&key).as_bytes()) {
-            Some(_) => self.parse(&lines),
-            None => Some(Vec::new()),
-        }
+        // With the last two, JSON can spell the key in another way.
+        let signs = [&to_json(&key), "\\u", "\\/"];
+        let may_have_it = signs.iter().any(|sign| memchr::memmem::find(&lines, sign.as_bytes()).is_some());
+        if may_have_it { self.parse(&lines) } else { Some(Vec::new()) }
     }
 
     pub fn damaged(&self) -> StoreError {

@@ -57,10 +57,14 @@ pub fn of_chunk(conn: &mut Conn, run: i64, first: i64, last: i64) -> StoreResult
     let rows = items::table.filter(items::run.eq(run).and(items::seq.between(first, last)));
     let blocks =
         item_blocks::table.filter(item_blocks::run.eq(run).and(item_blocks::last_seq.between(first, last)));
-    let (items, blocks): (Vec<ItemRow>, Vec<Block>) = (rows.load(conn)?, blocks.load(conn)?);
+    let (items, blocks): (Vec<ItemRow>, Vec<Block>) =
+        (rows.load(conn)?, blocks.order(item_blocks::last_seq).load(conn)?);
     let mut stored = Stored { holders: items.len() + blocks.len(), items, damaged: None };
+    let mut reached = i64::MIN;
     for block in blocks {
-        match block.unpack() {
+        // A reader would miss the items of a block that reaches back into another.
+        let is_in_place = std::mem::replace(&mut reached, block.last_seq) < block.first_seq;
+        match block.unpack().filter(|_| is_in_place) {
             Some(items) => stored.items.extend(items),
             None => stored.damaged = Some((block.first_seq, block.last_seq)),
         }

@@ -99,13 +99,8 @@ fn a_block_that_is_edited_deleted_inserted_or_damaged_is_named() {
     sound(&site, &[]);
     site.sql("CREATE TABLE kept AS SELECT * FROM item_blocks");
     let first = "WHERE run = 2 AND first_seq = 1";
-    let original = String::from_utf8(zstd::decode_all(&*first_block(&site)).unwrap()).unwrap();
-    let rewritten = |lines: String| {
-        let data = hex::encode(zstd::encode_all(lines.as_bytes(), 0).unwrap());
-        let is_postgres = site.database().starts_with("postgres");
-        let data = if is_postgres { format!("'\\x{data}'") } else { format!("x'{data}'") };
-        format!("UPDATE item_blocks SET data = {data} {first}")
-    };
+    let original = lines_of(&site, first);
+    let rewritten = |lines: String| rewrite(&site, &lines, first);
     let without_third =
         original.lines().filter(|line| !line.starts_with("[3,")).collect::<Vec<_>>().join("\n");
     for (sql, wanted) in [
@@ -127,6 +122,31 @@ fn a_block_that_is_edited_deleted_inserted_or_damaged_is_named() {
     says(site.fails(&["run", "items", run.id()], 1), &["items 1 to 499", "damaged", "audit verify"]);
 }
 
-fn first_block(site: &Site) -> Vec<u8> {
-    site.session().bytes("SELECT data FROM item_blocks WHERE run = 2 AND first_seq = 1")
+#[test]
+fn no_item_can_be_hidden_from_a_reader_while_the_log_stays_sound() {
+    let (site, _) = nightly();
+    let [first, second] = ["WHERE run = 1 AND last_seq = 1012", "WHERE run = 1 AND last_seq = 1200"];
+    let lines = lines_of(&site, first).replace("\"r505\"", "\"\\u0072505\"");
+    site.sql(&rewrite(&site, &lines, first));
+    sound(&site, &[]);
+    assert_eq!(seqs(&site.json(&["run", "search", "r505"])), [505, 505]);
+
+    let moved = format!("{}\n", lines.lines().find(|line| line.starts_with("[600,")).unwrap());
+    site.sql(&rewrite(&site, &lines.replace(&moved, ""), first));
+    site.sql(&rewrite(&site, &(moved + &lines_of(&site, second)), second));
+    site.sql(&format!("UPDATE item_blocks SET first_seq = 600 {second}"));
+    says(fault(&site, &[]), &["items 600 to 1200", "altered"]);
+}
+
+fn lines_of(site: &Site, block: &str) -> String {
+    let data = site.session().bytes(&format!("SELECT data FROM item_blocks {block}"));
+    String::from_utf8(zstd::decode_all(&*data).unwrap()).unwrap()
+}
+
+/// The SQL that puts these lines in the block.
+fn rewrite(site: &Site, lines: &str, block: &str) -> String {
+    let data = hex::encode(zstd::encode_all(lines.as_bytes(), 0).unwrap());
+    let is_postgres = site.database().starts_with("postgres");
+    let data = if is_postgres { format!("'\\x{data}'") } else { format!("x'{data}'") };
+    format!("UPDATE item_blocks SET data = {data} {block}")
 }
