@@ -22,24 +22,24 @@ class Trial:
 
 def run(bench: Bench) -> None:
     """100,000 new accounts: dry, real, and the same file again"""
-    typical(bench, bench.scaled(100_000), TRIES)
+    typical(bench, bench.scaled(100_000))
 
 
 def run_million(bench: Bench) -> None:
     """the same, and then with 1,000,000"""
-    small, large = typical(bench, bench.scaled(100_000), TRIES), typical(bench, bench.scaled(1_000_000), 1)
+    small, large = typical(bench, bench.scaled(100_000)), typical(bench, bench.scaled(1_000_000))
     bench.report("Ten times the rows", note=f"{large.seconds / small.seconds:.1f}x the time")
 
 
-def typical(bench: Bench, rows: int, tries: int) -> Cost:
+def typical(bench: Bench, rows: int) -> Cost:
     """Reports the medians, and gives that of the real import."""
     args = account_feed.args(account_feed.write(bench, "accounts.csv", range(rows)))
     trials = []
-    for _ in range(tries):
+    for _ in range(TRIES):
         with ExitStack() as cleanup:
             trials.append(trial(replace(bench, cleanup=cleanup), args, rows))
     dry, real, again = (median([getattr(one, name) for one in trials]) for name in ("dry", "real", "again"))
-    bench.report("New accounts", rows, real, f"the median of {tries}" if tries > 1 else "")
+    bench.report("New accounts", rows, real, f"medians of {TRIES}")
     bench.report("The same as a dry run", rows, dry, f"{dry.seconds / real.seconds:.2f}x the time")
     bench.report("The same file again", rows, again, f"{again.seconds / real.seconds:.2f}x the time; no change written")
     bench.report("Log per unchanged row", rows, note=f"{trials[0].log_bytes / rows:.0f} bytes, indexes included")
