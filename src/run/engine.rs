@@ -20,6 +20,9 @@ use crate::store::schema::runs;
 use crate::store::to_json;
 use crate::task::Definition;
 
+/// How many links one statement and one audit entry name when a rehearsal starts again.
+const LINKS_AT_ONCE: i64 = 200;
+
 pub struct Attempt<'a> {
     pub app: &'a App,
     pub run: &'a Run,
@@ -147,13 +150,8 @@ impl<'a> Attempt<'a> {
             locks::mark_chunk(conn, run.number, run.epoch)?;
             // The run before the ledger, in the order that a cancel takes them.
             locks::run(conn, run.number)?;
-            forget(
-                conn,
-                (run.number, &run.id),
-                &[Stream::Items, Stream::DryChanges],
-                i64::from(i16::MAX),
-                &Actor::Daemon,
-            )?;
+            let streams = [Stream::Items, Stream::DryChanges];
+            while forget(conn, (run.number, &run.id), &streams, LINKS_AT_ONCE, &Actor::Daemon)? > 0 {}
             Chunk::default().commit(conn, app, run, &progress)
         })?;
         Ok(progress)

@@ -9,12 +9,13 @@ use diesel::dsl::sql;
 use diesel::prelude::*;
 use diesel::sql_types::{Nullable, Text};
 
+use super::turnstile::{PASSED, TURN};
 use super::{StoreError, StoreResult};
 
 /// The endings of SQLite's own files beside a database. It applies them to whatever has that name.
 pub const JOURNALS: [&str; 2] = ["-wal", "-journal"];
 /// The endings of all files that belong to a database, its own first.
-pub const FAMILY: [&str; 6] = ["", "-wal", "-journal", "-shm", "-turn", "-migration"];
+pub const FAMILY: [&str; 7] = ["", "-wal", "-journal", "-shm", TURN, PASSED, "-migration"];
 
 pub struct Original {
     conn: SqliteConnection,

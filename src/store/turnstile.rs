@@ -12,11 +12,26 @@ use super::Location;
 /// After this long the holder is taken to be frozen, and is passed.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+pub(super) const TURN: &str = "-turn";
+/// Those who have passed the turn's holder share a lock on this file, to show that they still wait.
+pub(super) const PASSED: &str = "-passed";
+
 pub fn enter(location: &Location) -> Option<File> {
-    let file = open(location)?;
+    lock(location, TURN, File::try_lock).or_else(|| lock(location, PASSED, File::try_lock_shared))
+}
+
+/// Whether no writer is waiting. When that cannot be told, one may be.
+pub fn is_clear(location: &Location) -> bool {
+    let is_free = |ending| open(location, ending).is_some_and(|file| file.try_lock().is_ok());
+    let was_ever_passed = || location.beside(PASSED).is_some_and(|path| path.exists());
+    is_free(TURN) && (!was_ever_passed() || is_free(PASSED))
+}
+
+fn lock(location: &Location, ending: &str, attempt: fn(&File) -> Result<(), TryLockError>) -> Option<File> {
+    let file = open(location, ending)?;
     let began = Instant::now();
     loop {
-        match file.try_lock() {
+        match attempt(&file) {
             Ok(()) => return Some(file),
             Err(TryLockError::WouldBlock) if began.elapsed() < PATIENCE => {
                 std::thread::sleep(Duration::from_millis(1));
@@ -26,11 +41,23 @@ pub fn enter(location: &Location) -> Option<File> {
     }
 }
 
-/// Whether no writer is waiting. When that cannot be told, one may be.
-pub fn is_clear(location: &Location) -> bool {
-    open(location).is_some_and(|file| file.try_lock().is_ok())
+fn open(location: &Location, ending: &str) -> Option<File> {
+    File::options().create(true).read(true).append(true).open(location.beside(ending)?).ok()
 }
 
-fn open(location: &Location) -> Option<File> {
-    File::options().create(true).append(true).open(location.beside("-turn")?).ok()
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_writer_that_has_passed_a_slow_one_is_still_seen_to_wait() {
+        let folder = tempfile::tempdir().unwrap();
+        let location = Location::Sqlite(folder.path().join("test.db"));
+        let slow = enter(&location);
+        let passer = enter(&location);
+        drop(slow);
+        assert!(!is_clear(&location));
+        drop(passer);
+        assert!(is_clear(&location));
+    }
 }

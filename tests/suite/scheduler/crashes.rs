@@ -39,7 +39,8 @@ fn a_daemon_finishes_a_killed_foreground_run_and_starts_a_killed_dry_run_again()
                 .find(|run| run["state"] == "RUNNING")
                 .map(|run| text(run, "id").to_owned())
         });
-        past(&site, &id, 0);
+        // More chunks than one step of starting again forgets.
+        past(&site, &id, 130);
         drop(worker);
 
         site = brisk(site);
