@@ -8,7 +8,8 @@
 //!    what runs did.
 //! 4. `run` stores runs, and `task` their definitions. Beside them are `notify`, `access`, `backup` and
 //!    `draft`.
-//! 5. `executors` do one kind of work each. They share `mapping`, and implement the contract in `job`.
+//! 5. `provision` plans and delivers the writes to a target. `executors` do one kind of work each.
+//!    They share `mapping`, and implement the contract in `job`.
 //! 6. `app` and `config` are what a process is given.
 //! 7. `audit` logs who did what, `directory` holds the records, and `input` fetches and reads files.
 //! 8. `connect` has the clients for outside systems. `password`, `zone`, `wording` and `error` are small helpers.
@@ -37,6 +38,7 @@ mod mapping;
 mod notify;
 mod parallel;
 mod password;
+mod provision;
 mod report;
 mod run;
 mod safety;

@@ -3,9 +3,8 @@
 use serde::Deserialize;
 
 /// A secret has neither `Debug` nor `Display`, so it cannot end up in a message by accident.
-/// In the config, `env:NAME` stands for that variable's value.
 #[derive(Clone, Default, Deserialize)]
-#[serde(try_from = "String")]
+#[serde(try_from = "SecretSetting")]
 pub struct Secret(String);
 
 impl Secret {
@@ -17,17 +16,36 @@ impl Secret {
             Some(&self.0)
         }
     }
+
+    pub fn new(value: String) -> Self {
+        Self(value)
+    }
 }
 
-impl TryFrom<String> for Secret {
+/// A secret as the config has it: the value itself, `env:NAME` or `file:PATH`.
+#[derive(Clone, Default, Deserialize)]
+pub struct SecretSetting(String);
+
+impl SecretSetting {
+    pub fn read(&self) -> Result<Secret, String> {
+        if let Some(name) = self.0.strip_prefix("env:") {
+            return std::env::var(name)
+                .map(Secret)
+                .map_err(|_| format!("the variable {name} is not set"));
+        }
+        if let Some(path) = self.0.strip_prefix("file:") {
+            let text = std::fs::read_to_string(path)
+                .map_err(|error| format!("cannot read {path}: {error}"))?;
+            return Ok(Secret(text.trim_end_matches(['\r', '\n']).to_owned()));
+        }
+        Ok(Secret(self.0.clone()))
+    }
+}
+
+impl TryFrom<SecretSetting> for Secret {
     type Error = String;
 
-    fn try_from(text: String) -> Result<Self, String> {
-        match text.strip_prefix("env:") {
-            Some(name) => std::env::var(name)
-                .map(Self)
-                .map_err(|_| format!("the variable {name} is not set")),
-            None => Ok(Self(text)),
-        }
+    fn try_from(setting: SecretSetting) -> Result<Self, String> {
+        setting.read()
     }
 }

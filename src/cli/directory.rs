@@ -144,7 +144,7 @@ fn history_headline(entry: &HistoryEntry) -> String {
     {
         origin += &format!(", {file} line {line}");
     }
-    let verb = history::change_verb(&entry.before, &entry.after);
+    let verb = history::change_headline(entry);
     format!(
         "{} {verb} by {} in run {} ({origin})",
         format_time(entry.at),

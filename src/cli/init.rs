@@ -29,7 +29,12 @@ pub fn run(args: &InitArgs, out: &mut Printer) -> CommandResult {
     fs::create_dir_all(&tasks_dir)
         .with_context(|| format!("cannot create {}", tasks_dir.display()))?;
     let config_path = args.dir.join(config::DEFAULT_PATH);
-    write_unless_present(&config_path, config::ANNOTATED_FILE.as_bytes(), out)?;
+    let settings = if args.bare {
+        config::annotated_file_without_examples()
+    } else {
+        config::ANNOTATED_FILE
+    };
+    write_unless_present(&config_path, settings.as_bytes(), out)?;
     if !args.bare {
         write_examples(&tasks_dir, out)?;
     }

@@ -3,6 +3,7 @@
 mod audit;
 mod backup;
 mod completions;
+mod connection;
 mod cron;
 mod directory;
 mod draft;
@@ -12,6 +13,7 @@ mod foreground;
 mod import;
 mod init;
 mod input_file;
+mod link;
 mod logging;
 mod login;
 mod output;
@@ -85,6 +87,12 @@ enum Command {
     /// Read what the imports maintain
     #[command(subcommand)]
     Directory(directory::DirectoryCommand),
+    /// List and test the outside systems in the config
+    #[command(subcommand)]
+    Connection(connection::ConnectionCommand),
+    /// List and change the ties between records and their accounts in targets
+    #[command(subcommand)]
+    Link(link::LinkCommand),
     /// Read the log of who did what
     #[command(subcommand)]
     Audit(audit::AuditCommand),
@@ -164,6 +172,10 @@ fn dispatch(command: Command, globals: &GlobalOptions, out: &mut Printer) -> Com
         Command::Cron(args) => cron::run(&args, out),
         Command::Run(command) => run::run(command, &globals.open_app()?, out),
         Command::Directory(command) => directory::run(command, &globals.open_app()?, out),
+        Command::Connection(command) => {
+            connection::run(command, &globals.load_config(Vec::new())?, out)
+        }
+        Command::Link(command) => link::run(command, &globals.open_app()?, out),
         Command::Audit(command) => audit::run(command, &globals.open_app()?, out),
         Command::Token(command) => token::run(command, &globals.open_app()?, out),
         Command::Login(command) => login::run(command, &globals.open_app()?, out),

@@ -223,7 +223,7 @@ fn next_steps(run: &Run) -> LabelledValues {
             "The failed items:",
             format!("musterd run items {id} --failed"),
         );
-        if run.input.is_some() {
+        if run.input.is_some() && run.definition.connection().is_none() {
             steps.add(
                 "To mend and resend:",
                 format!("musterd run download {id} failed"),

@@ -14,6 +14,14 @@ use super::Config;
 pub const ANNOTATED_FILE: &str = include_str!("../../config/musterd.toml");
 pub const DEFAULT_PATH: &str = "config/musterd.toml";
 
+/// From this line on, the annotated file has what the example tasks need. Those are not defaults.
+const EXAMPLES_HEADING: &str = "\n# For the example tasks";
+
+pub fn annotated_file_without_examples() -> &'static str {
+    let settings = ANNOTATED_FILE.split(EXAMPLES_HEADING).next();
+    settings.unwrap_or(ANNOTATED_FILE)
+}
+
 impl Config {
     /// Loads the settings of this process. `flags` are pairs of a setting's dotted name and its value.
     pub fn load(given_path: Option<&Path>, flags: &[(&str, String)]) -> anyhow::Result<Self> {
@@ -85,14 +93,15 @@ fn read_config_file(given_path: Option<&Path>) -> anyhow::Result<String> {
 /// The annotated file with its settings uncommented. In that file, `#name = value` is a default and
 /// `# words` is a comment.
 fn defaults_text() -> String {
-    let lines = ANNOTATED_FILE
-        .lines()
-        .map(|line| match line.strip_prefix('#') {
-            Some(setting) if setting.starts_with(|first: char| first.is_ascii_lowercase()) => {
-                setting
-            }
-            _ => line,
-        });
+    let lines =
+        annotated_file_without_examples()
+            .lines()
+            .map(|line| match line.strip_prefix('#') {
+                Some(setting) if setting.starts_with(|first: char| first.is_ascii_lowercase()) => {
+                    setting
+                }
+                _ => line,
+            });
     lines.collect::<Vec<_>>().join("\n")
 }
 

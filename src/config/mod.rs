@@ -5,20 +5,23 @@
 
 mod layers;
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer};
 
-pub use self::layers::{ANNOTATED_FILE, DEFAULT_PATH};
+pub use self::layers::{ANNOTATED_FILE, DEFAULT_PATH, annotated_file_without_examples};
 use crate::clock::Span;
 use crate::connect::http::WebSettings;
+use crate::connect::{Connection, ConnectionSettings};
 use crate::input::Interrupt;
 use crate::input::read::Limits;
 use crate::input::source::{Allowed, FetchContext, S3Settings};
 use crate::secret::Secret;
 use crate::store::Location;
+use crate::wording::suggest;
 
 const DEFAULT_KEY_FILE: &str = "musterd.key";
 
@@ -40,6 +43,8 @@ pub struct Config {
     pub s3: S3Settings,
     pub web: WebSettings,
     pub allowed: Allowed,
+    #[serde(default)]
+    pub connections: BTreeMap<String, ConnectionSettings>,
     pub http: HttpSettings,
     pub mail: MailSettings,
     pub webhook: WebhookSettings,
@@ -155,6 +160,26 @@ impl Config {
         let has_tls = !self.http.tls_key.as_os_str().is_empty();
         let scheme = if has_tls { "https" } else { "http" };
         format!("{scheme}://{host}")
+    }
+
+    /// The connection with this name, with its secrets read. With `confined`, it must be in
+    /// `allowed.connections`.
+    pub fn connection(
+        &self,
+        name: &str,
+        confined: bool,
+        interrupt: &Interrupt,
+    ) -> Result<Connection, String> {
+        if confined {
+            self.allowed.check_connection(name)?;
+        }
+        let Some(settings) = self.connections.get(name) else {
+            let hint = suggest(name, self.connections.keys().map(String::as_str));
+            return Err(format!("the config has no [connections.{name}]; {hint}"));
+        };
+        settings
+            .resolve(&self.web, interrupt)
+            .map_err(|error| format!("connections.{name}.{error}"))
     }
 
     /// The settings with which a task reads files and calls servers. With `confined`, it may use

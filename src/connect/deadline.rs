@@ -60,6 +60,23 @@ impl Deadline {
     }
 }
 
+/// Runs `work` to its end, unless there is an interrupt. The work must have time limits of its own.
+pub(super) fn block_on<T>(
+    interrupt: &Interrupt,
+    work: impl Future<Output = T>,
+) -> Result<T, ConnectError> {
+    Deadline::after(Span(Duration::MAX), interrupt).wait_for(work)
+}
+
+/// Waits for one answer, for as long as a connection's `timeout` allows.
+pub(super) async fn within_timeout<T>(
+    timeout: Span,
+    answer: impl Future<Output = T>,
+) -> Result<T, ConnectError> {
+    let answered = tokio::time::timeout(timeout.0, answer).await;
+    answered.map_err(|_| ConnectError::timed_out(timeout))
+}
+
 /// Sleeps, but stops early on an interrupt.
 pub(super) fn sleep(duration: Duration, interrupt: &Interrupt) -> Result<(), ConnectError> {
     let began = Instant::now();

@@ -20,6 +20,9 @@ pub enum ConnectError {
     /// A retry would not help.
     #[error("{0}")]
     Refused(String),
+    /// The server gave only a part of what was asked for.
+    #[error("{0}")]
+    Incomplete(String),
     #[error("its answer is larger than {limit} bytes")]
     TooLarge { limit: u64 },
     #[error("it took longer than the {limit} that web.download_time allows")]
@@ -36,10 +39,34 @@ impl ConnectError {
         }
     }
 
+    pub fn refused(cause: impl ToString) -> Self {
+        Self::Refused(cause.to_string())
+    }
+
+    pub(super) fn wrong_protocol(wanted: &str) -> Self {
+        Self::Refused(format!(
+            "this needs a connection whose url starts with {wanted}"
+        ))
+    }
+
+    pub(super) fn timed_out(timeout: Span) -> Self {
+        Self::unreachable(format!(
+            "it did not answer within the connection's timeout of {timeout}"
+        ))
+    }
+
     pub fn stalled(stall_time: Span) -> Self {
         Self::unreachable(format!(
             "it was silent for longer than the {stall_time} that web.stall_time allows"
         ))
+    }
+
+    /// Puts what was tried before the cause.
+    pub fn about(mut self, attempt: &str) -> Self {
+        if let Self::Unreachable { cause, .. } | Self::Refused(cause) = &mut self {
+            *cause = format!("{attempt}: {cause}");
+        }
+        self
     }
 
     pub fn retry_after(&self) -> Option<Duration> {

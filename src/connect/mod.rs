@@ -2,9 +2,17 @@
 //!
 //! Every call blocks its thread, ends within a time limit, and stops early on an interrupt.
 
+mod connection;
 mod deadline;
 mod error;
 pub mod http;
+pub mod ldap;
+mod probe;
+mod rate_limit;
+pub mod sql;
+mod tls;
 
+pub use self::connection::{Address, Connection, ConnectionSettings};
 pub use self::deadline::Deadline;
 pub use self::error::{ConnectError, root_cause};
+pub use self::probe::probe;

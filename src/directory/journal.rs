@@ -1,9 +1,11 @@
 //! A change to one record, in the form that the journal stores.
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
 use super::cached_record::{CachedRecord, RecordVersion};
-use super::{Fields, Kind};
+use super::{Fields, Kind, StoredKind};
 use crate::store::{StoreResult, from_json, to_json};
 
 /// The name under which a change lists a record's owner, as if the owner were a field.
@@ -21,16 +23,25 @@ const BOOKKEEPING_FIELDS: [&str; 4] = [
 /// erased, one side is `None` and the other has the whole record.
 pub struct Change {
     pub kind: Kind,
+    /// Whether it changes the record's account in a target. The fields are then the account's attributes.
+    pub is_remote: bool,
     pub key: String,
     pub before: Option<String>,
     pub after: Option<String>,
     /// Whether a live record was archived, deleted or erased, or stopped giving access.
     pub is_removal: bool,
     /// The fields that it changes, if the record exists both before and after.
-    pub updated_fields: Vec<&'static str>,
+    pub updated_fields: Vec<Cow<'static, str>>,
 }
 
 impl Change {
+    pub fn stored_kind(&self) -> i16 {
+        let Self {
+            kind, is_remote, ..
+        } = *self;
+        StoredKind { kind, is_remote }.number()
+    }
+
     /// The change that takes this one back. It never counts as a removal.
     pub(super) fn reversed(self) -> Self {
         Self {
@@ -71,6 +82,7 @@ impl Change {
         };
         Some(Self {
             kind: cached.kind,
+            is_remote: false,
             key: cached.key.clone(),
             before: before_json,
             after: after_json,
@@ -100,10 +112,11 @@ struct ChangedFields {
 }
 
 impl ChangedFields {
-    fn names(&self, kind: Kind) -> Vec<&'static str> {
+    fn names(&self, kind: Kind) -> Vec<Cow<'static, str>> {
         let names = kind.fields().iter().map(|field| field.name);
         names
             .filter(|name| self.after.contains_key(*name) && !BOOKKEEPING_FIELDS.contains(name))
+            .map(Cow::Borrowed)
             .collect()
     }
 

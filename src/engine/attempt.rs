@@ -3,16 +3,18 @@
 use std::time::{Duration, Instant};
 
 use super::chunk::Chunk;
-use super::{plan, stale};
+use super::{plan, provisioning, stale};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::audit::hash_chain::LogStream;
 use crate::audit::purge::delete_log_rows;
 use crate::clock::Timestamp;
+use crate::executors::undo;
 use crate::input::Interrupt;
 use crate::input::stored::StoredInput;
 use crate::job::file_params::AS_OF;
-use crate::job::{Abort, Failure, FailureCode, IMPORT_FILE, SKIP_UNCHANGED};
+use crate::job::{Abort, Failure, FailureCode, IMPORT_FILE, SKIP_UNCHANGED, Setup};
+use crate::provision::Goal;
 use crate::run::dry_chain::DryChain;
 use crate::run::{Progress, Relation, Run, State, latest, query, queue, setup, transitions};
 use crate::store::{RunId, locks};
@@ -62,6 +64,10 @@ impl<'a> Attempt<'a> {
         self.check_as_of()?;
         let chain = DryChain::load(&app.store, run, &self.interrupt)?;
 
+        if run.definition.connection().is_some() {
+            return self.provision(chain);
+        }
+
         let mut input = None;
         let mut source_warnings = Vec::new();
         if let Some(stored) = self.stored_input()? {
@@ -80,16 +86,56 @@ impl<'a> Attempt<'a> {
 
         let mut setup = setup::for_definition(app, &run.definition, input, &self.interrupt)?;
         setup.last_memo = self.last_memo(&chain)?;
-        setup.environment = setup
-            .environment
-            .on_behalf_of(Actor::Run(run.id.clone()))
+        let mut progress = self.begin(&mut setup, chain)?;
+        progress.add_warnings(&source_warnings);
+        plan::execute(self, &setup, progress)
+    }
+
+    /// An undo has no parameters of its own for the target. It uses those of the run that it reverses.
+    fn provision(&self, chain: DryChain) -> Result<AttemptEnd, Abort> {
+        let mut goal = None;
+        let mut provisioning_run = self.run.clone();
+        while provisioning_run.is_undo() {
+            let id = undo::target(&provisioning_run.definition.params);
+            let purged =
+                || Abort::failed(FailureCode::Parameter, format!("Run {id} has been purged"));
+            provisioning_run =
+                query::by_id(&mut *self.app.store.conn()?, &id)?.ok_or_else(purged)?;
+            goal.get_or_insert(Goal::Undo(provisioning_run.number));
+        }
+        let mut setup = setup::for_definition(
+            self.app,
+            &provisioning_run.definition,
+            None,
+            &self.interrupt,
+        )?;
+        let Some(target_type) = &setup.executor.target else {
+            return Err(Abort::failed(
+                FailureCode::UnknownExecutor,
+                format!("{} does not provision", setup.executor.name),
+            ));
+        };
+        let progress = self.begin(&mut setup, chain)?;
+        provisioning::execute(
+            self,
+            &setup,
+            target_type,
+            goal.unwrap_or(Goal::FollowDirectory),
+            progress,
+        )
+    }
+
+    /// Gives the setup this run's view of the directory and its instant. Returns the checkpoint.
+    fn begin(&self, setup: &mut Setup, chain: DryChain) -> Result<Progress, Abort> {
+        let environment = setup.environment.clone();
+        setup.environment = environment
+            .on_behalf_of(Actor::Run(self.run.id.clone()))
             .after(chain.changes);
         let mut progress = self.starting_progress()?;
         setup.now = self.first_shown_at()?.unwrap_or(setup.now);
         progress.now = Some(setup.now);
         progress.add_warnings(&chain.warnings);
-        progress.add_warnings(&source_warnings);
-        plan::execute(self, &setup, progress)
+        Ok(progress)
     }
 
     /// A start by hand is refused before a run is made. This stops the runs that a trigger makes.

@@ -10,6 +10,7 @@ use crate::config::EngineSettings;
 use crate::directory::{Change, Directory, KeyGenerator, WriteSet};
 use crate::input::read::without_nul;
 use crate::job::{Abort, AnyJob, Executor, Origin, Outcome, Rejection, RowError};
+use crate::provision::RemoteItem;
 use crate::run::transitions::{self, Checkpoint};
 use crate::run::{Progress, Run};
 use crate::store::bulk::{BulkInsert, ChangeRow, ItemRow};
@@ -115,7 +116,8 @@ impl Chunk {
                 chunk.events.push(*event);
             }
             let item = item_row(
-                context,
+                context.run,
+                context.input_name,
                 progress.counter,
                 origin,
                 outcome,
@@ -130,15 +132,59 @@ impl Chunk {
             }
         }
 
-        progress.settle_usual_code();
-        for item in &mut chunk.items {
-            item.unusual = Some(&item.code) != progress.usual_code.as_ref();
-        }
+        chunk.mark_unusual_items(progress);
         if let Some(memo) = job.memo() {
             progress.memo = Some(memo);
         }
         chunk.write_set = directory.into_write_set();
         Ok(chunk)
+    }
+
+    /// The log of writes to a target. Unlike a row, such an item can fail and still have changes.
+    pub fn of_remote_items(
+        run: &Run,
+        items: Vec<RemoteItem>,
+        is_rehearsal: bool,
+        at: Timestamp,
+        progress: &mut Progress,
+    ) -> Self {
+        let mut chunk = Self::empty(is_rehearsal);
+        for RemoteItem {
+            mut outcome,
+            warnings,
+            changes,
+            ..
+        } in items
+        {
+            if outcome.code.failed {
+                progress.failure_causes.add(None, &outcome.message);
+            }
+            if let Some(warning) = outcome.run_warning.take() {
+                progress.add_warning_from_row(warning);
+            }
+            progress.count_item(outcome.code, None);
+            for change in &changes {
+                progress.count_change(change);
+            }
+            let item = item_row(
+                run,
+                "",
+                progress.counter,
+                Origin::of_key(""),
+                outcome,
+                warnings,
+            );
+            chunk.add(item, changes, at);
+        }
+        chunk.mark_unusual_items(progress);
+        chunk
+    }
+
+    fn mark_unusual_items(&mut self, progress: &mut Progress) {
+        progress.settle_usual_code();
+        for item in &mut self.items {
+            item.unusual = Some(&item.code) != progress.usual_code.as_ref();
+        }
     }
 
     fn reject(&mut self, executor: &Executor, rejection: Rejection) -> Outcome {
@@ -154,7 +200,7 @@ impl Chunk {
                 run: item.run,
                 seq: item.seq,
                 position,
-                kind: change.kind.id(),
+                kind: change.stored_kind(),
                 key: change.key,
                 at,
                 file: item.file.clone(),
@@ -212,8 +258,10 @@ impl Chunk {
     }
 }
 
+/// The item leaves out its file's name when that is `input_name`.
 fn item_row(
-    context: &ChunkContext,
+    run: &Run,
+    input_name: &str,
     seq: u64,
     origin: Origin,
     outcome: Outcome,
@@ -231,7 +279,7 @@ fn item_row(
     if code.failed {
         key = key.map(|key| fit_index(key).into_owned());
     }
-    if context.run.is_dry_run() {
+    if run.is_dry_run() {
         tracing::info!(
             line = origin.line,
             key,
@@ -240,9 +288,9 @@ fn item_row(
         );
     }
     ItemRow {
-        run: context.run.number,
+        run: run.number,
         seq: seq as i64,
-        file: origin.file.filter(|file| file != context.input_name),
+        file: origin.file.filter(|file| file != input_name),
         line: origin.line.map(|line| line as i64),
         key: key.map(without_nul),
         failed: code.failed,
@@ -250,7 +298,7 @@ fn item_row(
         message: without_nul(message),
         warnings: (!warnings.is_empty()).then(|| to_json(&warnings)),
         raw: origin.raw.map(without_nul),
-        record,
+        record: record.map(without_nul),
         unusual: false,
     }
 }

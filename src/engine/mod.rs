@@ -1,7 +1,8 @@
 //! Carries out one run.
 //!
 //! A `worker` makes an `attempt` at a run that it has claimed. The attempt's `plan` decides which
-//! passes the run needs. Each `pass` goes through the rows one `chunk` at a time.
+//! passes the run needs. Each `pass` goes through the rows one `chunk` at a time. A run that writes
+//! to a target takes the path in `provisioning` instead.
 
 mod attempt;
 mod chunk;
@@ -12,6 +13,7 @@ pub mod lease;
 pub mod nodes;
 mod pass;
 mod plan;
+mod provisioning;
 pub mod single_item;
 mod stale;
 #[cfg(test)]

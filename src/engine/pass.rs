@@ -193,7 +193,7 @@ impl<Inspect: FnMut(&mut Conn, &Chunk) -> Result<(), Abort>> Pass<'_, Inspect> {
 
 /// How many rows should take `target`, if the last `rows` took `took`. The size changes by bounded
 /// steps, so that one slow commit does not shrink the chunks to nothing.
-fn next_chunk_size(rows: u64, took: Duration, target: Duration) -> usize {
+pub(super) fn next_chunk_size(rows: u64, took: Duration, target: Duration) -> usize {
     let factor = target.as_secs_f64() / took.as_secs_f64().max(1e-6);
     let size = rows as f64 * factor.clamp(0.5, 8.0);
     (size.ceil() as usize).max(1)

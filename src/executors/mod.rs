@@ -11,6 +11,9 @@ mod job_titles;
 mod lifecycle;
 #[cfg(test)]
 mod panicking;
+mod provision_ldap;
+mod provision_scim;
+mod provision_sql;
 mod purge;
 pub mod sis;
 mod technical_accounts;
@@ -34,6 +37,9 @@ pub const ALL: &[&Executor] = &[
     &sis::EXECUTOR,
     &directory::EXECUTOR,
     &lifecycle::EXECUTOR,
+    &provision_ldap::EXECUTOR,
+    &provision_scim::EXECUTOR,
+    &provision_sql::EXECUTOR,
     &export::EXECUTOR,
     &purge::EXECUTOR,
     #[cfg(test)]

@@ -60,7 +60,9 @@ impl FetchError {
                 cause,
                 retry_after,
             },
-            ConnectError::Refused(cause) => Self::Refused { address, cause },
+            ConnectError::Refused(cause) | ConnectError::Incomplete(cause) => {
+                Self::Refused { address, cause }
+            }
             ConnectError::TooLarge { limit } => Self::TooLarge {
                 name: address,
                 limit,

@@ -10,6 +10,7 @@ use crate::audit::Actor;
 use crate::audit::journal::changed_items;
 use crate::audit::journal::earlier_dry_runs::EarlierDryRuns;
 use crate::config::Config;
+use crate::connect::Connection;
 use crate::directory::Storage;
 use crate::input::Interrupt;
 use crate::input::source::FetchContext;
@@ -63,6 +64,11 @@ impl Environment {
     /// The directory without the run's own overlay, for the engine to decide rows on.
     pub fn storage<'a>(&'a self, conn: &'a mut Conn) -> Storage<'a> {
         self.earlier_dry_runs.storage(conn)
+    }
+
+    /// The connection with this name, if the task may use it.
+    pub fn connection(&self, name: &str) -> Result<Connection, String> {
+        self.config.connection(name, self.confined, &self.interrupt)
     }
 
     pub fn fetch_context(&self) -> FetchContext<'_> {

@@ -1,5 +1,6 @@
 //! What an executor declares about itself: its name, parameters and result codes.
 
+use super::target::{self, TargetType};
 use super::{
     Abort, AnyJob, Code, FailureCode, FieldRoles, IMPORT_FILE, Param, ParamType, Params, Setup,
     file_params,
@@ -37,6 +38,8 @@ pub struct Executor {
     /// Checks the parameters against each other. Returns warnings. A field in `[fields]` is shown
     /// to it as a column parameter that is set.
     pub check: fn(&Params) -> Result<Vec<String>, Invalid>,
+    /// `Some` if it provisions. It then reads no file, and has no `open`.
+    pub target: Option<TargetType>,
     /// Checks the input as a whole. Nothing has been written yet.
     pub open: fn(&Setup) -> Result<Box<dyn AnyJob>, Abort>,
 }
@@ -75,6 +78,7 @@ impl Executor {
         locks_edits: &[],
         overrides_locks: false,
         result: None,
+        target: None,
         check: |_| Ok(Vec::new()),
         open: |setup| {
             Err(Abort::failed(
@@ -93,6 +97,10 @@ impl Executor {
         self.params().any(|param| param.kind == ParamType::Column)
     }
 
+    pub fn takes_fields(&self) -> bool {
+        self.fields.is_some() || self.target.is_some()
+    }
+
     pub fn reads_file(&self) -> bool {
         self.params().any(|param| param.name == IMPORT_FILE.name)
     }
@@ -108,6 +116,18 @@ impl Executor {
             FeedRole::Owns | FeedRole::Keys => {
                 Some(params.text(&file_params::FEED).unwrap_or(self.name))
             }
+        }
+    }
+
+    /// What a run with these parameters lists completely. See [`Self::scope`].
+    pub fn scope_of(&self, params: &Params) -> Option<String> {
+        match &self.target {
+            Some(target) => Some(format!(
+                "{} under {}",
+                target::params::kind(params),
+                (target.accounts_base)(params)
+            )),
+            None => (self.scope)(params),
         }
     }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::connect::ConnectError;
 use crate::input::Interrupted;
 use crate::input::read::{ReadError, Refusal};
 use crate::input::source::FetchError;
@@ -40,6 +41,9 @@ pub enum FailureCode {
     SourceUnreachable,
     Stale,
     Superseded,
+    TargetIncomplete,
+    TargetRefused,
+    TargetUnreachable,
     TemporaryFolder,
     Timeout,
     TooManyRestarts,
@@ -99,6 +103,22 @@ crate::from_diesel!(Abort);
 impl Abort {
     pub fn failed(code: FailureCode, message: impl ToString) -> Self {
         Self::Failed(Failure::new(code, message))
+    }
+
+    /// For an error of the target that the connection with this name leads to.
+    pub fn of_target(connection: &str, error: ConnectError) -> Self {
+        let message = format!("The connection '{connection}': {error}");
+        match error {
+            ConnectError::Unreachable { retry_after, .. } => Self::Retryable {
+                failure: Failure::new(FailureCode::TargetUnreachable, message),
+                retry_after,
+            },
+            ConnectError::Refused(_) => Self::failed(FailureCode::TargetRefused, message),
+            ConnectError::Incomplete(_)
+            | ConnectError::TooLarge { .. }
+            | ConnectError::TooSlow { .. } => Self::failed(FailureCode::TargetIncomplete, message),
+            ConnectError::Interrupted => Self::Interrupted,
+        }
     }
 }
 

@@ -20,6 +20,7 @@ mod side_effects;
 mod snapshot;
 mod survey;
 pub mod sweep;
+pub mod target;
 mod view;
 
 pub use self::any_job::AnyJob;

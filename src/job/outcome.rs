@@ -31,6 +31,8 @@ impl Code {
         "RECORD_ERROR",
         "The row is faulty or breaks a rule. It changed nothing.",
     );
+    pub const SKIPPED: Self =
+        Self::failure("RECORD_SKIPPED", "The row needs cancreate or canoverwrite.");
     pub const FILTERED: Self = Self::not_executed(
         "RECORD_FILTERED",
         "The task's `where` is false for the row.",

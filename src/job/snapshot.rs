@@ -49,6 +49,11 @@ impl<'a> Snapshot<'a> {
         self.storage().list(kind, after, limit)
     }
 
+    /// See [`Storage::list_by_keys`].
+    pub fn list_by_keys(&mut self, kind: Kind, keys: &[&str]) -> StoreResult<Vec<ListedRecord>> {
+        self.storage().list_by_keys(kind, keys)
+    }
+
     /// See [`Storage::owned_page`].
     pub fn owned_page<M: Model>(
         &mut self,

@@ -4,6 +4,7 @@
 
 use serde_json::Value;
 
+use super::records::RecordMapping;
 use super::rule::{FieldRule, RULE_KEYS, RuleOptions};
 use super::template::{RunConstants, Template, TemplateKind};
 use crate::error::Invalid;
@@ -51,6 +52,12 @@ pub fn check_params_and_fields(
     fields: &Fields,
 ) -> Result<CheckedParams, Invalid> {
     let in_params = |error: Invalid| error.within("params");
+    if let Some(target_type) = &executor.target {
+        let params = params.validated(executor.params()).map_err(in_params)?;
+        let warnings = (executor.check)(&params).map_err(in_params)?;
+        RecordMapping::check(target_type, &params, fields)?;
+        return Ok(CheckedParams { params, warnings });
+    }
     let constants = RunConstants::default();
     let rules = rules_in_table(executor, fields, constants)?;
     let is_in_table = |param: &Param| rules.iter().any(|(target, _)| target.is(param));

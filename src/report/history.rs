@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::items::{self, ChangeView, Item};
+use super::items::{self, ChangeView, ChangedTarget, Item};
 use crate::clock::Timestamp;
 use crate::directory::search::RecordSearch;
 use crate::directory::{Fields, Kind, Storage, display, listing};
@@ -31,13 +31,21 @@ pub struct HistoryEntry {
     pub before: Option<Fields>,
     #[schema(value_type = Option<Object>)]
     pub after: Option<Fields>,
+    /// Set if the change was made to the record's account in a target. The fields are then its attributes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<ChangedTarget>,
 }
 
 impl HistoryEntry {
     fn of(row: ChangeRow, run: Run) -> StoreResult<Self> {
         let ChangeRow { seq, line, at, .. } = row;
         let file = run.file_name(row.file.as_deref(), line);
-        let ChangeView { before, after, .. } = ChangeView::of(row)?;
+        let ChangeView {
+            before,
+            after,
+            target,
+            ..
+        } = ChangeView::of(row)?;
         Ok(Self {
             run: run.id.to_string(),
             seq,
@@ -50,6 +58,7 @@ impl HistoryEntry {
             by: run.started_by,
             before,
             after,
+            target,
         })
     }
 }
@@ -63,7 +72,20 @@ pub fn change_verb(before: &Option<Fields>, after: &Option<Fields>) -> &'static 
     }
 }
 
-/// Up to `limit` of the record's changes, oldest first, after the first `skip`.
+/// Like [`change_verb`], and where that was: "Changed in corp".
+pub fn change_headline(entry: &HistoryEntry) -> String {
+    match &entry.target {
+        Some(target) if entry.after.is_none() => format!("Deleted in {}", target.connection),
+        Some(target) => format!(
+            "{} in {}",
+            change_verb(&entry.before, &entry.after),
+            target.connection
+        ),
+        None => change_verb(&entry.before, &entry.after).to_owned(),
+    }
+}
+
+/// Up to `limit` of the changes to the record and its accounts, oldest first, after the first `skip`.
 pub fn changes_of_record(
     conn: &mut Conn,
     kind: Kind,

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::items_by_field;
 use crate::app::App;
-use crate::directory::{Fields, Kind, Storage, display};
+use crate::directory::{Fields, Kind, Storage, StoredKind, display};
 use crate::error::Invalid;
+use crate::provision::logged_change::LoggedSide;
 use crate::run::{Run, dry_chain};
 use crate::store::bulk::{ChangeRow, ItemRow};
 use crate::store::items::{self, ItemPageStart, ItemQuery};
@@ -89,11 +90,24 @@ pub struct ChangeView {
     pub before: Option<Fields>,
     #[schema(value_type = Option<Object>)]
     pub after: Option<Fields>,
+    /// Set if the change was made to the record's account in a target. The fields are then its attributes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<ChangedTarget>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct ChangedTarget {
+    pub connection: String,
+    /// The id of the account or group there. A rehearsal has none for one that it would create.
+    pub id: Option<String>,
 }
 
 impl ChangeView {
     pub(super) fn of(row: ChangeRow) -> StoreResult<Self> {
-        let kind = Kind::from_id(row.kind)?;
+        let StoredKind { kind, is_remote } = StoredKind::parse(row.kind)?;
+        if is_remote {
+            return Self::of_remote(kind, row);
+        }
         // A change that creates or erases a record shows all its fields, even those that are unset.
         let is_whole_record = row.before.is_none() || row.after.is_none();
         let parse_fields = |json: Option<String>| -> StoreResult<Option<Fields>> {
@@ -111,6 +125,31 @@ impl ChangeView {
             key: row.key,
             before: parse_fields(row.before)?,
             after: parse_fields(row.after)?,
+            target: None,
+        })
+    }
+
+    fn of_remote(kind: Kind, row: ChangeRow) -> StoreResult<Self> {
+        let before = row.before.as_deref().map(LoggedSide::parse).transpose()?;
+        let after = row.after.as_deref().map(LoggedSide::parse).transpose()?;
+        let mut notes = after
+            .iter()
+            .chain(&before)
+            .map(|side| &side.note)
+            .peekable();
+        let target = ChangedTarget {
+            connection: notes
+                .peek()
+                .map(|note| note.connection.clone())
+                .unwrap_or_default(),
+            id: notes.find_map(|note| note.id.clone()),
+        };
+        Ok(Self {
+            kind,
+            key: row.key,
+            before: before.map(|side| side.attributes),
+            after: after.map(|side| side.attributes),
+            target: Some(target),
         })
     }
 }
@@ -130,10 +169,13 @@ pub struct ItemFilter {
 }
 
 impl ItemFilter {
-    pub fn check(&self) -> Result<(), Invalid> {
+    /// A target's attributes can have any names.
+    pub fn check(&self, run: &Run) -> Result<(), Invalid> {
         match &self.field {
-            Some(field) => items_by_field::check_name(field),
-            None => Ok(()),
+            Some(field) if run.definition.connection().is_none() => {
+                items_by_field::check_name(field)
+            }
+            _ => Ok(()),
         }
     }
 }

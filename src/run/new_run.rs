@@ -9,6 +9,7 @@ use crate::audit::{self, Action, Actor};
 use crate::clock::Timestamp;
 use crate::executors::{self, undo};
 use crate::input::stored::StoredInput;
+use crate::job::target::params::lane_of_connection;
 use crate::job::{Failure, FailureCode};
 use crate::store::{Conn, RunId, RunNumber, StoreResult, fit_index, to_json};
 use crate::task::schedule::MissedTimes;
@@ -98,7 +99,12 @@ impl NewRun {
             task: run.task.clone(),
             task_version: run.task_version,
             dry_run: false,
-            input: run.input.as_deref().cloned(),
+            // A run that provisions reads its target again.
+            input: run
+                .input
+                .as_deref()
+                .cloned()
+                .filter(|_| definition.connection().is_none()),
             basis: Some(Basis {
                 relation,
                 number: run.number,
@@ -199,7 +205,11 @@ impl NewRun {
             .first_dry_run()
             .map(|first| format!("dry chain {first}"));
         // A stored task may have a feed whose name is over the limit.
-        let lane = lane.or(undone_feed).map(fit_index);
+        let connection_lane = self.definition.connection().map(lane_of_connection);
+        let lane = lane
+            .or(undone_feed)
+            .or(connection_lane.as_deref())
+            .map(fit_index);
         let progress = Progress {
             warnings: self.warnings,
             ..Progress::default()
@@ -216,7 +226,7 @@ impl NewRun {
             } else {
                 lane.as_deref()
             },
-            scope: executor.and_then(|executor| (executor.scope)(params)),
+            scope: executor.and_then(|executor| executor.scope_of(params)),
             basis: self.basis.as_ref().map(to_json),
             dry_run: self.dry_run,
             started_by: self.started_by.to_string(),

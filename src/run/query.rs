@@ -6,7 +6,7 @@ use super::transitions::in_same_epoch;
 use super::{Run, State};
 use crate::app::App;
 use crate::clock::Timestamp;
-use crate::directory::Kind;
+use crate::directory::{Kind, StoredKind};
 use crate::error::{OpError, OpResult};
 use crate::store::bulk::ChangeRow;
 use crate::store::schema::{changes, requests, runs, runs_extra};
@@ -163,6 +163,13 @@ pub fn open_of_task(conn: &mut Conn, task: &str) -> StoreResult<Vec<Run>> {
         .load(conn)?)
 }
 
+pub fn running_in_lane(conn: &mut Conn, lane: &str) -> StoreResult<Option<Run>> {
+    let running = runs::table
+        .filter(runs::lane.eq(lane))
+        .filter(runs::state.eq(State::Running));
+    Ok(running.select(Run::as_select()).first(conn).optional()?)
+}
+
 /// The runs that apply, approve, undo or follow this one, oldest first.
 pub fn based_on(conn: &mut Conn, number: RunNumber) -> StoreResult<Vec<Run>> {
     let numbers: Vec<RunNumber> = runs_extra::table
@@ -228,7 +235,7 @@ pub fn with_lapsed_lease(conn: &mut Conn) -> StoreResult<Vec<Run>> {
     Ok(lapsed.select(Run::as_select()).load(conn)?)
 }
 
-/// Up to `limit` of a record's real changes, oldest first, each with the run that made it.
+/// Up to `limit` of the real changes to a record and its accounts, oldest first, each with its run.
 pub fn changes_of_record(
     conn: &mut Conn,
     kind: Kind,
@@ -236,8 +243,9 @@ pub fn changes_of_record(
     skip: i64,
     limit: i64,
 ) -> StoreResult<Vec<(ChangeRow, Run)>> {
+    let kinds = [false, true].map(|is_remote| StoredKind { kind, is_remote }.number());
     Ok(store::runs::real_changes()
-        .filter(changes::kind.eq(kind.id()))
+        .filter(changes::kind.eq_any(kinds))
         .filter(changes::key.eq(key))
         .order((changes::at, changes::run, changes::seq, changes::position))
         .limit(limit)

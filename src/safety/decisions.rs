@@ -31,7 +31,7 @@ pub fn undo(app: &App, id: &str, dry_run: bool, run_on: RunOn, by: Actor) -> OpR
     queue_based_on(app, id, Relation::Undoes, run_on, |run| {
         let definition = Definition {
             executor: undo::EXECUTOR.name.to_owned(),
-            params: undo::params(&run.id),
+            params: undo::params(&run.id, run.definition.connection()),
             ..Definition::default()
         };
         let mut new_run = NewRun::based_on(run, Relation::Undoes, definition, by);

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use crate::directory::Kind;
 use crate::job::{Abort, AnyJob, Environment, Failure, FailureCode, Survey};
 use crate::run::{Progress, Run};
+use crate::task::Guard;
 use crate::wording::count;
 
 /// Whether the guard could hold the run. If it could not, the run needs no rehearsal.
@@ -30,6 +31,10 @@ pub fn reason_to_hold(
 ) -> Result<Option<Failure>, Abort> {
     let guard = &run.definition.guard;
     let mut reasons = Vec::new();
+    let measures = Measures {
+        rows: job.survey().row_count,
+        live_records: &|kind| live_records(run, job, environment, kind),
+    };
 
     if guard.limits_removals() {
         for (&kind, &removed) in &outcome.removed {
@@ -42,14 +47,39 @@ pub fn reason_to_hold(
                 let already_removed = committed.removed.get(&kind).copied().unwrap_or(0);
                 let total =
                     (live_records(run, job, environment, kind)? + already_removed).max(removed);
-                let share = percent(removed, total);
-                let limit = guard.percent();
-                if share > limit {
-                    reasons.push(format!("remove {removed} of {total} {kind} ({share:.0}%, and the limit is {limit}%)"));
+                if let Some(share) = share_over_limit(guard, removed, total) {
+                    reasons.push(format!("remove {removed} of {total} {kind} ({share})"));
                 }
             }
         }
     }
+    reasons.extend(reasons_besides_removals(
+        guard, &measures, committed, outcome,
+    )?);
+    Ok(failure(&reasons))
+}
+
+/// What a run's counts are measured against.
+pub(super) struct Measures<'a> {
+    pub rows: u64,
+    pub live_records: &'a dyn Fn(Kind) -> Result<u64, Abort>,
+}
+
+/// The share and its limit in words, if the guard does not let this many of `total` be removed.
+pub(super) fn share_over_limit(guard: &Guard, removed: u64, total: u64) -> Option<String> {
+    let share = percent(removed, total.max(removed));
+    let limit = guard.percent();
+    let is_over = guard.limits_removals() && removed >= guard.minimum() && share > limit;
+    is_over.then(|| format!("{share:.0}%, and the limit is {limit}%"))
+}
+
+pub(super) fn reasons_besides_removals(
+    guard: &Guard,
+    measures: &Measures,
+    committed: &Progress,
+    outcome: &Progress,
+) -> Result<Vec<String>, Abort> {
+    let mut reasons = Vec::new();
     if let Some(limit) = guard.max_creates {
         for (kind, &created) in &outcome.created {
             if created > limit {
@@ -61,7 +91,7 @@ pub fn reason_to_hold(
         for (&kind, &updated) in &outcome.updated {
             // A resumed run is measured against the records that there were when it began.
             let so_far = |counts: &BTreeMap<Kind, u64>| counts.get(&kind).copied().unwrap_or(0);
-            let live = live_records(run, job, environment, kind)? + so_far(&committed.removed);
+            let live = (measures.live_records)(kind)? + so_far(&committed.removed);
             let total = live.saturating_sub(so_far(&committed.created)).max(updated);
             let share = percent(updated, total);
             if share > limit {
@@ -76,7 +106,7 @@ pub fn reason_to_hold(
             }
         }
     }
-    let rows = job.survey().row_count.max(1);
+    let rows = measures.rows.max(1);
     if let Some(limit) = guard.max_failed_percent
         && percent(outcome.failures, rows) > limit
     {
@@ -86,14 +116,13 @@ pub fn reason_to_hold(
             count(rows, "row")
         ));
     }
+    Ok(reasons)
+}
 
-    if reasons.is_empty() {
-        return Ok(None);
-    }
-    Ok(Some(Failure::new(
-        FailureCode::Guard,
-        format!("It would {}", reasons.join(", and ")),
-    )))
+/// `None` if there is no reason to hold the run.
+pub(super) fn failure(reasons: &[String]) -> Option<Failure> {
+    let message = format!("It would {}", reasons.join(", and "));
+    (!reasons.is_empty()).then(|| Failure::new(FailureCode::Guard, message))
 }
 
 /// Whether a sweep would remove records of a kind of which the file has no row.

@@ -2,4 +2,5 @@
 
 pub mod decisions;
 pub mod guard;
+pub mod plan_review;
 pub mod review;

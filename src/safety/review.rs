@@ -216,13 +216,25 @@ fn are_same(reviewed: &[ChangeRow], now: &[ChangeRow]) -> bool {
 pub struct Differences {
     listed: Vec<String>,
     total: usize,
+    last_key: Option<String>,
 }
 
 impl Differences {
     fn add(&mut self, item: &ItemRow, difference: &str) {
+        self.add_described(&describe(item), difference);
+    }
+
+    /// Adds the item with this key, unless it is the one that was added last.
+    pub(super) fn add_once(&mut self, key: &str, difference: &str) {
+        if self.last_key.replace(key.to_owned()).as_deref() != Some(key) {
+            self.add_described(key, difference);
+        }
+    }
+
+    fn add_described(&mut self, item: &str, difference: &str) {
         self.total += 1;
         if self.listed.len() < DIFFERENCES_LISTED {
-            self.listed.push(format!("{} {difference}", describe(item)));
+            self.listed.push(format!("{item} {difference}"));
         }
     }
 

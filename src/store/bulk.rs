@@ -7,7 +7,7 @@ use diesel::prelude::*;
 use diesel::query_builder::{AstPass, QueryFragment, QueryId};
 use diesel::sqlite::Sqlite;
 
-use super::schema::{audit, changes, items, lookups, records};
+use super::schema::{audit, changes, items, links, lookups, records};
 use super::{Conn, RunNumber, StoreResult};
 use crate::clock::Timestamp;
 
@@ -156,6 +156,20 @@ bulk! {
         value: String,
         scope: String,
         record: i64,
+    }
+}
+
+bulk! {
+    LinkRow in links {
+        connection: String,
+        base: String,
+        kind: i16,
+        key: String,
+        remote_id: Option<String>,
+        name: String,
+        former_address: Option<String>,
+        state: String,
+        intent: Option<String>,
     }
 }
 

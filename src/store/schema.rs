@@ -180,6 +180,20 @@ table! {
 }
 
 table! {
+    links (connection, base, kind, key) {
+        connection -> Text,
+        base -> Text,
+        kind -> SmallInt,
+        key -> Text,
+        remote_id -> Nullable<Text>,
+        name -> Text,
+        former_address -> Nullable<Text>,
+        state -> Text,
+        intent -> Nullable<Text>,
+    }
+}
+
+table! {
     nodes (name) {
         name -> Text,
         started_at -> BigInt,

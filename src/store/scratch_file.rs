@@ -100,6 +100,6 @@ impl Cursor {
     }
 }
 
-fn unusable(error: io::Error) -> StoreError {
+pub(super) fn unusable(error: io::Error) -> StoreError {
     StoreError::Unusable(format!("cannot use a temporary file: {error}"))
 }

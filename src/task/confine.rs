@@ -35,6 +35,10 @@ fn confine(definition: &mut Definition, allowed: &Allowed) -> Result<(), Invalid
         allowed.check(&address.parse()?)?;
         Ok(address)
     })?;
+    if let Some(connection) = definition.connection() {
+        let checked = allowed.check_connection(connection);
+        checked.map_err(|error| Invalid::new("params.connection", error))?;
+    }
     for (index, recipient) in definition.notify.iter().enumerate() {
         if let Ok(Recipient::Webhook(url)) = recipient.parse() {
             allowed

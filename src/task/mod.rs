@@ -10,6 +10,6 @@ pub mod schedule;
 pub mod triggers;
 pub mod view;
 
-pub use self::definition::{CheckedDefinition, Definition, Overlap, Trigger};
+pub use self::definition::{CheckedDefinition, Definition, Guard, Overlap, Trigger};
 pub use self::model::Task;
 pub use self::schedule::Misfire;

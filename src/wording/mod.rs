@@ -5,6 +5,8 @@ mod similar;
 use std::fmt::Display;
 
 use indicatif::HumanCount;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use self::similar::most_similar;
 pub use self::similar::suggest_for_missing;
@@ -53,6 +55,16 @@ pub fn shorten(text: &str, limit: usize) -> String {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),
     }
+}
+
+/// Such as "Zoe" for "Zoë".
+pub fn without_accents(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_owned();
+    }
+    text.nfd()
+        .filter(|character| !is_combining_mark(*character))
+        .collect()
 }
 
 /// Checks the name of a task, token or login. These names appear in paths, labels and logs.

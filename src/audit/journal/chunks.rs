@@ -40,17 +40,19 @@ impl LoggedChunk {
             .load(conn)?)
     }
 
-    /// In the order in which they were made.
+    /// The changes to the directory, in the order in which they were made. Those to targets are left out.
     pub fn changes(&self, conn: &mut Conn) -> StoreResult<Vec<Change>> {
         let rows: Vec<ChangeRow> = changes::table
             .filter(changes::run.eq(self.run))
             .filter(changes::seq.between(self.first_seq, self.last_seq))
+            .filter(changes::kind.eq_any(Kind::ALL.iter().map(|kind| kind.id())))
             .order((changes::seq, changes::position))
             .load(conn)?;
         let to_change = |row: ChangeRow| {
             Ok(Change {
                 updated_fields: Vec::new(),
                 kind: Kind::from_id(row.kind)?,
+                is_remote: false,
                 key: row.key,
                 before: row.before,
                 after: row.after,

@@ -44,6 +44,10 @@ pub enum Action {
     PasswordChanged,
     #[strum(serialize = "login.removed")]
     LoginRemoved,
+    #[strum(serialize = "link.moved")]
+    LinkMoved,
+    #[strum(serialize = "link.removed")]
+    LinkRemoved,
     #[strum(serialize = "log.purged")]
     LogPurged,
     #[strum(serialize = "run.purged")]

@@ -156,7 +156,7 @@ pub fn run(command: RunCommand, app: &App, out: &mut Printer) -> CommandResult {
                 field,
                 failed,
             };
-            filter.check()?;
+            filter.check(&run)?;
             if csv {
                 download::write_item_log(app, &run, &filter, out)?;
             } else {

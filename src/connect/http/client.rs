@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use reqwest::header::ACCEPT_ENCODING;
-use reqwest::{Client, Method, RequestBuilder, StatusCode, redirect};
+use reqwest::{Certificate, Client, Method, RequestBuilder, StatusCode, redirect};
+use rustls::pki_types::CertificateDer;
 use url::Url;
 
 use super::hosts::{is_host_listed, is_loopback};
 use super::response::transfer_error;
 use super::{Response, WebSettings};
-use crate::connect::{ConnectError, Deadline, deadline, root_cause};
+use crate::connect::{ConnectError, Deadline, deadline, root_cause, tls};
 use crate::interrupt::Interrupt;
 
 const MAX_REDIRECTS: usize = 10;
@@ -49,6 +50,7 @@ pub struct HttpClient {
     settings: WebSettings,
     /// `None` allows every host.
     allowed_hosts: Option<Vec<String>>,
+    is_for_connection: bool,
     interrupt: Interrupt,
 }
 
@@ -58,15 +60,42 @@ impl HttpClient {
         allowed_hosts: Option<&[String]>,
         interrupt: &Interrupt,
     ) -> Result<Self, ConnectError> {
+        let mut client = Self::build(settings, Vec::new(), interrupt)?;
+        client.allowed_hosts = allowed_hosts.map(<[String]>::to_vec);
+        Ok(client)
+    }
+
+    /// A client that also trusts a connection's certificates, and whose errors name its settings.
+    pub(super) fn for_connection(
+        settings: &WebSettings,
+        certificates: &[CertificateDer],
+        interrupt: &Interrupt,
+    ) -> Result<Self, ConnectError> {
+        let certificates = certificates.iter().map(|der| Certificate::from_der(der));
+        let certificates = certificates
+            .collect::<Result<_, _>>()
+            .map_err(ConnectError::refused)?;
+        let mut client = Self::build(settings, certificates, interrupt)?;
+        client.is_for_connection = true;
+        Ok(client)
+    }
+
+    fn build(
+        settings: &WebSettings,
+        certificates: Vec<Certificate>,
+        interrupt: &Interrupt,
+    ) -> Result<Self, ConnectError> {
         let builder = settings.client_builder().map_err(ConnectError::Refused)?;
         let inner = builder
+            .tls_certs_merge(certificates)
             .redirect(redirect::Policy::none())
             .build()
             .map_err(|error| ConnectError::Refused(root_cause(&error)))?;
         Ok(Self {
             inner,
             settings: settings.clone(),
-            allowed_hosts: allowed_hosts.map(<[String]>::to_vec),
+            allowed_hosts: None,
+            is_for_connection: false,
             interrupt: interrupt.clone(),
         })
     }
@@ -159,6 +188,14 @@ impl HttpClient {
 
     /// Names the proxy, if there is one, because the fault may be the proxy's.
     fn send_error(&self, error: reqwest::Error, url: &Url) -> ConnectError {
+        if self.is_for_connection {
+            if let Some(refusal) = tls::certificate_refusal(&error) {
+                return refusal;
+            }
+            if error.is_timeout() {
+                return ConnectError::timed_out(self.settings.stall_time);
+            }
+        }
         let error = transfer_error(error, self.settings.stall_time);
         match self.settings.proxies().for_url(url) {
             Some(proxy) => {

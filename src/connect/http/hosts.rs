@@ -1,5 +1,7 @@
 //! Tests on the host of a URL.
 
+use std::net::Ipv4Addr;
+
 use url::{Host, Url};
 
 /// Each entry of the list is a host, `host:port`, or `*.domain`.
@@ -22,9 +24,12 @@ fn host_matches(entry: &str, host: &str, port: u16) -> bool {
     }
 }
 
-pub(super) fn is_loopback(url: &Url) -> bool {
+pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
-        Some(Host::Domain(name)) => name == "localhost",
+        // In a URL that is not a web URL, an IPv4 address is given as a name.
+        Some(Host::Domain(name)) => {
+            name == "localhost" || name.parse().is_ok_and(|ip: Ipv4Addr| ip.is_loopback())
+        }
         Some(Host::Ipv4(ip)) => ip.is_loopback(),
         Some(Host::Ipv6(ip)) => ip.is_loopback(),
         None => false,

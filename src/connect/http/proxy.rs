@@ -112,7 +112,7 @@ mod tests {
     use super::*;
 
     fn proxies(setting: &str, no_proxy: &[&str], variables: &[(&str, &str)]) -> Proxies {
-        let setting = Secret::try_from(setting.to_owned()).unwrap();
+        let setting = Secret::new(setting.to_owned());
         let no_proxy = Vec::from_iter(no_proxy.iter().map(|entry| entry.to_string()));
         Proxies::new(&setting.try_into().unwrap(), &no_proxy, |name| {
             let (_, value) = variables.iter().find(|(own, _)| *own == name)?;

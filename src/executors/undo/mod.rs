@@ -9,6 +9,7 @@ mod dependencies;
 use self::change::LoggedChange;
 use self::dependencies::ReversedItem;
 use crate::directory::{Directory, Kind};
+use crate::job::target::params::CONNECTION;
 use crate::job::{
     Abort, AnyJob, Code, Decision, Environment, Executor, Job, Origin, Param, ParamType, Params,
     RowError, Setup, Survey,
@@ -30,8 +31,13 @@ const RUN: Param = Param::new("run", ParamType::Text, "The id of the run to reve
 /// Roughly how much memory a parsed change takes.
 const BYTES_PER_CHANGE: usize = 500;
 
-pub fn params(run: &RunId) -> Params {
-    Params::from_iter([(RUN.name, run.to_string())])
+/// `connection` is the one that the run wrote to. With one, the engine provisions in place of this executor.
+pub fn params(run: &RunId, connection: Option<&str>) -> Params {
+    let mut params = Params::from_iter([(RUN.name, run.to_string())]);
+    if let Some(connection) = connection {
+        params.set(CONNECTION.name, connection);
+    }
+    params
 }
 
 /// The run that an undo with these parameters reverses.

@@ -21,8 +21,6 @@ use crate::job::{Code, Decision, Job, Outcome, RowError};
 use crate::mapping::Mapping;
 use crate::store::StoreResult;
 
-pub const SKIPPED: Code =
-    Code::failure("RECORD_SKIPPED", "The row needs cancreate or canoverwrite.");
 pub const MERGED: Code = Code::success(
     "RECORD_MERGED",
     "Another row of the same person gives their fields.",

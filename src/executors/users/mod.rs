@@ -50,7 +50,7 @@ pub const EXECUTOR: Executor = Executor {
         Code::RESTORED,
         import::MERGED,
         Code::FILTERED,
-        import::SKIPPED,
+        Code::SKIPPED,
         Code::ERROR,
     ],
     feed: FeedRole::Keys,

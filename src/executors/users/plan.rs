@@ -11,14 +11,14 @@ use super::dates::DateUpdate;
 use super::file::FileRow;
 use super::groups::GroupList;
 use super::identify::Identity;
-use super::import::{SKIPPED, UsersImport};
+use super::import::UsersImport;
 use super::merge::UserUpdate;
 use super::organisations::NewOrganisations;
 use super::params::{MANAGER, STATUS, VALID_TILL};
 use super::repeats::OtherContracts;
 use super::status::{self, StatusUpdate};
 use crate::directory::{Directory, Kind, Organisation, RecordRules, User, UserStatus};
-use crate::job::{Rejection, RowError};
+use crate::job::{Code, Rejection, RowError};
 use crate::mapping::FieldUpdate;
 
 #[derive(Clone)]
@@ -117,11 +117,11 @@ impl UsersImport {
         let stored = stored.transpose()?;
         let mut user = match &stored {
             Some(user) if self.settings.can_overwrite => User::clone(user),
-            Some(_) => return Err(SKIPPED.reject("The user exists, and canoverwrite is off")),
+            Some(_) => return Err(Code::SKIPPED.reject("The user exists, and canoverwrite is off")),
             None if self.settings.can_create => self.settings.feed.new_user(directory, id),
             None => {
                 let message = format!("No user has the id '{id}', and cancreate is off");
-                return Err(SKIPPED.reject(message));
+                return Err(Code::SKIPPED.reject(message));
             }
         };
 

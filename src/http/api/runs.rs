@@ -81,9 +81,9 @@ async fn list_items(
     Query(filter): Query<items::ItemFilter>,
     Query(paging): Query<Paging>,
 ) -> JsonResult<Page<Item>> {
-    filter.check().map_err(crate::error::OpError::from)?;
     let fetch = move |after: Option<i64>, limit| {
         let run = find_run(&app, &id)?;
+        filter.check(&run).map_err(crate::error::OpError::from)?;
         let conn = &mut *app.store.conn()?;
         let items = items::page(conn, &run, &filter, after.unwrap_or(0), limit)?;
         Ok(items.into_iter().map(|item| (item.seq, item)).collect())

@@ -2,6 +2,7 @@
 
 use super::format;
 use crate::directory::Fields;
+use crate::report::items::ChangedTarget;
 use crate::task::Definition;
 
 pub struct DiffRow {
@@ -11,15 +12,23 @@ pub struct DiffRow {
 }
 
 /// A row for each field that a change gave another value. `None` means that the record did not
-/// exist at that time.
-pub fn of_record(before: &Option<Fields>, after: &Option<Fields>) -> Vec<DiffRow> {
+/// exist at that time. A target's attributes keep their own names.
+pub fn of_change(
+    before: &Option<Fields>,
+    after: &Option<Fields>,
+    target: &Option<ChangedTarget>,
+) -> Vec<DiffRow> {
     let Some(fields) = after.as_ref().or(before.as_ref()) else {
         return Vec::new();
     };
     fields
         .keys()
         .map(|name| DiffRow {
-            field: format::label(name),
+            field: if target.is_some() {
+                name.clone()
+            } else {
+                format::label(name)
+            },
             before: field_text(before.as_ref(), name),
             after: field_text(after.as_ref(), name),
         })

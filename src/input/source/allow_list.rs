@@ -17,6 +17,7 @@ pub struct Allowed {
     /// Each entry is a host, `host:port`, or `*.domain`.
     pub hosts: Vec<String>,
     pub buckets: Vec<String>,
+    pub connections: Vec<String>,
 }
 
 impl Allowed {
@@ -29,6 +30,15 @@ impl Allowed {
             Place::Web(url) if is_host_listed(&self.hosts, url) => Ok(()),
             Place::Web(_) => Err("its host is not in allowed.hosts"),
         }
+    }
+
+    pub fn check_connection(&self, name: &str) -> Result<(), String> {
+        if self.connections.iter().any(|allowed| allowed == name) {
+            return Ok(());
+        }
+        Err(format!(
+            "the connection '{name}' is not in allowed.connections"
+        ))
     }
 
     fn allows_path(&self, path: &Path) -> bool {

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 pub use self::parse::{RULE_KEYS, RuleOptions};
 use self::value_table::ValueTable;
-use super::template::{RenderError, Template};
+use super::template::{RenderError, Template, as_text};
 use crate::input::read::{clean, find_control_character};
 
 pub enum Source {
@@ -107,12 +107,26 @@ impl FieldRule {
         &self,
         mut inputs: impl Iterator<Item = &'i str>,
     ) -> Result<String, RuleError> {
-        let mut value = match &self.source {
-            Source::Column(_) => inputs.next().unwrap_or_default().to_owned(),
-            Source::Template(template) => {
-                clean_result(template.render(inputs.map(Into::into).collect())?)?
-            }
+        match &self.source {
+            Source::Column(_) => self.finish(inputs.next().unwrap_or_default().to_owned()),
+            Source::Template(_) => self.evaluate_values(inputs.map(Into::into)),
+        }
+    }
+
+    /// Like [`Self::evaluate`], with inputs that may also be flags and lists.
+    pub fn evaluate_values(
+        &self,
+        mut inputs: impl Iterator<Item = minijinja::Value>,
+    ) -> Result<String, RuleError> {
+        let text = match &self.source {
+            Source::Column(_) => as_text(&inputs.next().unwrap_or_default())?,
+            Source::Template(template) => template.render(inputs.collect())?,
         };
+        self.finish(clean_result(text)?)
+    }
+
+    /// Applies `values` and `maxLength`.
+    fn finish(&self, mut value: String) -> Result<String, RuleError> {
         if let Some(table) = &self.values {
             value = table.translate(value)?;
         }

@@ -25,6 +25,7 @@ pub struct Compiled {
 
 pub struct Compiler<'a> {
     source: &'a str,
+    kind: TemplateKind,
     /// Takes the template's regular expressions, once they are compiled.
     pub environment: &'a mut Environment<'static>,
     pub names: Names,
@@ -43,6 +44,7 @@ impl<'a> Compiler<'a> {
         check_size(source, kind)?;
         let mut compiler = Self {
             source,
+            kind,
             environment,
             names: Names::default(),
             refuses_blank: kind == TemplateKind::Identifier,
@@ -50,7 +52,9 @@ impl<'a> Compiler<'a> {
         };
         let source = match kind {
             TemplateKind::Condition => compiler.whole_condition()?,
-            TemplateKind::Text | TemplateKind::Identifier => compiler.whole_template()?,
+            TemplateKind::Text | TemplateKind::Identifier | TemplateKind::Dn => {
+                compiler.whole_template()?
+            }
         };
         let inputs = compiler.names.into_inputs();
         Ok(Compiled { source, inputs })
@@ -84,6 +88,10 @@ impl<'a> Compiler<'a> {
         match statement {
             Stmt::Template(template) => self.statements(&template.children),
             Stmt::EmitRaw(text) => Ok(format!("{{{{ {} }}}}", string_literal(text.raw))),
+            Stmt::EmitExpr(emit) if self.kind == TemplateKind::Dn => Ok(format!(
+                "{{{{ ({})|_dn_value }}}}",
+                self.expression(&emit.expr)?
+            )),
             Stmt::EmitExpr(emit) => Ok(format!("{{{{ {} }}}}", self.expression(&emit.expr)?)),
             Stmt::IfCond(branches) => Ok(format!("{{% {}", self.branches(branches)?)),
             Stmt::ForLoop(each) if each.recursive => unsupported(each.span()),

@@ -45,6 +45,7 @@ pub fn new(constants: RunConstants) -> Environment<'static> {
     environment.set_formatter(|output, _, value| Ok(output.write_str(&text::of(value)?)?));
     environment.add_global(TODAY, constants.today.to_string());
 
+    environment.add_filter("_dn_value", text::dn_value);
     environment.add_filter("_not_blank", text::not_blank);
     environment.add_filter("ascii", text::ascii);
     environment.add_filter("bool", text::flag);

@@ -40,6 +40,8 @@ pub enum TemplateKind {
     Text,
     /// Text that identifies a record. It fails if one of its parts is blank.
     Identifier,
+    /// A DN. Whatever an expression gives is escaped, so it stays one value within the DN.
+    Dn,
     /// An expression without braces. The result is blank if the expression is false.
     Condition,
 }
@@ -102,6 +104,11 @@ impl Template {
         }
         Ok(text)
     }
+}
+
+/// The text that a template prints for the value.
+pub fn as_text(value: &Value) -> Result<String, RenderError> {
+    Ok(filters::text::of(value)?.into_owned())
 }
 
 impl From<minijinja::Error> for RenderError {

@@ -59,6 +59,13 @@ fn prepare_result(app: App, run: Run, stem: &str) -> Download {
 }
 
 fn prepare_failed_rows(app: &App, run: Run, stem: &str) -> OpResult<Download> {
+    if run.definition.connection().is_some() {
+        let message = format!(
+            "run {} has no rows to send again; its task's next run tries its failed items again",
+            run.short_id()
+        );
+        return Err(OpError::NotFound(message));
+    }
     let input = open_input(app, &run)?;
     let failed_rows = FailedRows::open(app.clone(), run, input)?;
     Ok(Download {
@@ -76,8 +83,11 @@ fn prepare_input(app: &App, run: &Run, stem: &str) -> OpResult<Download> {
         .as_ref()
         .is_some_and(|stored| stored.key.is_some());
     // An earlier version stored a file with such columns in clear.
-    if is_encrypted || run.definition.holds_secrets() || has_secret_columns(&input).unwrap_or(true)
-    {
+    let may_have_secrets = || {
+        is_encrypted || run.definition.holds_secrets() || has_secret_columns(&input).unwrap_or(true)
+    };
+    // A target's passwords are never read.
+    if run.definition.connection().is_none() && may_have_secrets() {
         let surveyed = input_files::survey(app, run, input.clone())?;
         if let Some(redacted) = redacted::prepare(stem, surveyed) {
             return Ok(redacted);

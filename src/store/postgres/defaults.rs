@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::env;
+use std::net::IpAddr;
 use std::path::Path;
 
 use super::{PostgresUrl, service_file};
@@ -70,6 +71,17 @@ impl<'a> UserOptions<'a> {
         self.get("sslrootcert").as_deref() == Some("system")
             && self.get("sslmode").is_none_or(|mode| mode == "verify-full")
     }
+}
+
+/// Whether every host that the URL leads to is a socket or a loopback address.
+pub fn is_on_this_machine(url: &PostgresUrl) -> bool {
+    let given = UserOptions::read(url);
+    let hosts = given.get("hostaddr").or_else(|| given.get("host"));
+    let is_local = |host: &str| {
+        let is_socket = host.is_empty() || host.starts_with(['/', '@']);
+        is_socket || host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    };
+    hosts.unwrap_or_default().split(',').all(is_local)
 }
 
 pub(super) fn with_defaults(url: &PostgresUrl) -> PostgresUrl {

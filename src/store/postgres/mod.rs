@@ -2,8 +2,9 @@
 
 mod defaults;
 mod service_file;
-pub(super) mod session;
+pub mod session;
 pub(super) mod start;
 mod url;
 
+pub use self::defaults::is_on_this_machine;
 pub use self::url::PostgresUrl;

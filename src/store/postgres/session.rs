@@ -40,8 +40,13 @@ pub fn open(url: &PostgresUrl) -> StoreResult<PgConnection> {
 
 /// A session that is not set up yet.
 pub(super) fn establish(url: &PostgresUrl) -> StoreResult<PgConnection> {
+    establish_or_explain(url).map_err(StoreError::Unavailable)
+}
+
+/// Like [`establish`], for any database. The error is safe to show.
+pub fn establish_or_explain(url: &PostgresUrl) -> Result<PgConnection, String> {
     PgConnection::establish(&with_defaults(url).for_libpq())
-        .map_err(|error| StoreError::Unavailable(url.explain_failure(&error.to_string())))
+        .map_err(|error| url.explain_failure(&error.to_string()))
 }
 
 pub(super) fn set_up(conn: &mut PgConnection, url: &PostgresUrl) -> StoreResult<()> {

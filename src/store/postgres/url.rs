@@ -71,12 +71,12 @@ impl PostgresUrl {
         Ok(Self { options, address })
     }
 
-    pub(super) fn option(&self, name: &str) -> Option<String> {
+    pub fn option(&self, name: &str) -> Option<String> {
         let value = self.options.get(name)?;
         Some(String::from_utf8_lossy(value).into_owned())
     }
 
-    pub(super) fn set_option(&mut self, name: &str, value: impl Into<Vec<u8>>) {
+    pub fn set_option(&mut self, name: &str, value: impl Into<Vec<u8>>) {
         self.options.insert(name.to_owned(), value.into());
     }
 

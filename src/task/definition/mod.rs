@@ -9,7 +9,7 @@ mod trigger_checks;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use self::guard::Guard;
+pub use self::guard::Guard;
 pub use self::trigger::Trigger;
 use crate::clock::Span;
 use crate::config::Config;
@@ -18,6 +18,7 @@ use crate::executors;
 use crate::input::Interrupt;
 use crate::input::source::FetchContext;
 use crate::input::stored::StoredInput;
+use crate::job::target::params::CONNECTION;
 use crate::job::{Fields, Params};
 use crate::mapping;
 use crate::notify::Recipient;
@@ -171,6 +172,11 @@ impl Definition {
         interrupt: &Interrupt,
     ) -> FetchContext<'c> {
         config.input_fetch_context(self.confined, self.holds_secrets(), interrupt)
+    }
+
+    /// The connection that its runs write to, if they provision or undo a run that did.
+    pub fn connection(&self) -> Option<&str> {
+        self.params.text(&CONNECTION)
     }
 
     /// The names of the tasks whose runs start this task.

@@ -115,7 +115,7 @@ impl ControlBuilder<'_> {
             ControlGroup::open("Columns", columns),
             ControlGroup::open(
                 "Fields",
-                Vec::from_iter(executor.fields.map(|_| self.fields())),
+                Vec::from_iter(executor.takes_fields().then(|| self.fields())),
             ),
             ControlGroup::open("Options", other_options),
             ControlGroup::folded("Fetching and reading the file", file_options),

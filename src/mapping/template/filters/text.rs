@@ -7,6 +7,7 @@ use minijinja::value::ValueKind;
 use minijinja::{Error, State, Value};
 
 use super::{error, failure};
+use crate::connect::ldap::escape_value;
 use crate::input::read::parse_flag;
 
 const MAX_PADDED_LENGTH: usize = 1000;
@@ -52,6 +53,11 @@ pub fn not_blank(value: &Value, what: &str) -> Result<Value, Error> {
         )));
     }
     Ok(value.clone())
+}
+
+/// The compiler puts this after each expression in a DN.
+pub fn dn_value(value: &Value) -> Result<String, Error> {
+    Ok(escape_value(&of(value)?))
 }
 
 pub fn string(value: &Value) -> Result<Value, Error> {

@@ -1,0 +1,137 @@
+//! The links: the stored ties between records and their entries in targets.
+//!
+//! A link belongs to a connection and a base, and not to a task. So a task can be renamed or made
+//! anew, and still knows its accounts.
+
+pub mod edit;
+pub mod listing;
+
+use diesel::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::state::{Intent, LinkState};
+use crate::directory::Kind;
+use crate::store::bulk::{BulkInsert, LinkRow};
+use crate::store::schema::links;
+use crate::store::{Conn, Store, StoreResult, from_json, to_json};
+
+/// Below SQLite's limit on the parameters of one statement.
+const KEYS_PER_STATEMENT: usize = 5000;
+
+/// The links of one kind of record, under one base of a connection.
+#[derive(Clone, PartialEq)]
+pub struct LinkScope {
+    pub connection: String,
+    pub base: String,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Link {
+    pub key: String,
+    /// `None` while the entry is being made, and once it is gone.
+    pub remote_id: Option<String>,
+    pub name: String,
+    /// A group may still list the account under this address.
+    pub former_address: Option<String>,
+    pub state: LinkState,
+    pub intent: Option<Intent>,
+}
+
+impl Link {
+    fn of_row(row: LinkRow) -> StoreResult<Self> {
+        Ok(Self {
+            key: row.key,
+            remote_id: row.remote_id,
+            name: row.name,
+            former_address: row.former_address,
+            state: from_json(&row.state)?,
+            intent: row.intent.as_deref().map(from_json).transpose()?,
+        })
+    }
+
+    fn is_worth_keeping(&self) -> bool {
+        self.remote_id.is_some() || self.intent.is_some() || self.former_address.is_some()
+    }
+}
+
+impl LinkScope {
+    #[diesel::dsl::auto_type(no_type_alias)]
+    fn rows(&self) -> _ {
+        let connection: String = self.connection.clone();
+        let base: String = self.base.clone();
+        let kind: i16 = self.kind.id();
+        links::table
+            .filter(links::connection.eq(connection))
+            .filter(links::base.eq(base))
+            .filter(links::kind.eq(kind))
+    }
+
+    /// Every scope that has links, for one connection or for all.
+    pub fn all(conn: &mut Conn, connection: Option<&str>) -> StoreResult<Vec<Self>> {
+        let columns = (links::connection, links::base, links::kind);
+        let mut query = links::table
+            .select(columns)
+            .distinct()
+            .order(columns)
+            .into_boxed();
+        if let Some(connection) = connection {
+            query = query.filter(links::connection.eq(connection));
+        }
+        let to_scope = |(connection, base, kind)| {
+            Ok(Self {
+                connection,
+                base,
+                kind: Kind::from_id(kind)?,
+            })
+        };
+        query.load(conn)?.into_iter().map(to_scope).collect()
+    }
+
+    /// All its links, in the order of their keys.
+    pub fn pages<'a>(
+        &'a self,
+        store: &'a Store,
+    ) -> impl Iterator<Item = StoreResult<Vec<Link>>> + 'a {
+        let fetch = |conn: &mut Conn, after: &String, limit| {
+            let page = self
+                .rows()
+                .filter(links::key.gt(after))
+                .order(links::key)
+                .limit(limit);
+            page.load(conn)?.into_iter().map(Link::of_row).collect()
+        };
+        store.pages(String::new(), |last: &Link| last.key.clone(), fetch)
+    }
+
+    /// Stores each link in place of the one that its record has. A link that says nothing is removed.
+    pub fn save(&self, conn: &mut Conn, changed: &[Link]) -> StoreResult<()> {
+        for some in changed.chunks(KEYS_PER_STATEMENT) {
+            let keys = some.iter().map(|link| &link.key);
+            diesel::delete(self.rows().filter(links::key.eq_any(keys))).execute(conn)?;
+        }
+        let to_row = |link: &Link| LinkRow {
+            connection: self.connection.clone(),
+            base: self.base.clone(),
+            kind: self.kind.id(),
+            key: link.key.clone(),
+            remote_id: link.remote_id.clone(),
+            name: link.name.clone(),
+            former_address: link.former_address.clone(),
+            state: to_json(&link.state),
+            intent: link.intent.as_ref().map(to_json),
+        };
+        let kept = changed.iter().filter(|link| link.is_worth_keeping());
+        LinkRow::insert_all(conn, &Vec::from_iter(kept.map(to_row)))
+    }
+
+    /// Removes the links whose entries are gone. They were kept until no group could list them.
+    pub fn remove_those_gone(&self, conn: &mut Conn) -> StoreResult<()> {
+        let gone = self
+            .rows()
+            .filter(links::remote_id.is_null())
+            .filter(links::intent.is_null());
+        diesel::delete(gone).execute(conn)?;
+        Ok(())
+    }
+}
