@@ -24,7 +24,30 @@ install() {
     ((EUID == 0)) || apt=(sudo "${apt[@]}")
     say "Installing $*"
     "${apt[@]}" update >&2
-    "${apt[@]}" install -y --no-install-recommends "$@" >&2
+    # A server's package would start it as a system service. This policy forbids that meanwhile.
+    local policy=/usr/sbin/policy-rc.d status=0 as_root=()
+    ((EUID == 0)) || as_root=(sudo)
+    if [[ -e $policy ]]; then
+        policy=
+    else
+        printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" /usr/bin/install -m 755 /dev/stdin "$policy"
+    fi
+    "${apt[@]}" install -y --no-install-recommends "$@" >&2 || status=$?
+    [[ -z $policy ]] || "${as_root[@]}" rm "$policy"
+    return "$status"
+}
+
+# usage: install_missing FILE=PACKAGE...   Installs, in one go, each package whose file is not there.
+install_missing() {
+    local pair packages=()
+    for pair; do
+        [[ -e ${pair%=*} ]] || packages+=("${pair#*=}")
+    done
+    ((${#packages[@]} == 0)) || install "${packages[@]}"
+}
+
+prepare_slapd() {
+    install_missing /usr/sbin/slapd=slapd /usr/bin/ldapsearch=ldap-utils /usr/bin/openssl=openssl
 }
 
 # usage: prepare_venv FOLDER REQUIREMENTS

@@ -147,6 +147,14 @@ impl Span {
     /// About 100 years. This keeps every sum of a time and a span far from overflow.
     const MAX: Duration = Duration::from_secs(100 * 366 * SECONDS_PER_DAY);
 
+    /// Like `parse`, and also takes a span of zero.
+    pub fn parse_delay(text: &str) -> Result<Self, String> {
+        match humantime::parse_duration(text) {
+            Ok(Duration::ZERO) => Ok(Self(Duration::ZERO)),
+            _ => text.parse(),
+        }
+    }
+
     pub const fn seconds(seconds: u64) -> Self {
         Self(Duration::from_secs(seconds))
     }

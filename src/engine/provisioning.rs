@@ -134,7 +134,7 @@ impl Recorder<'_> {
                     .min(MOST_BATCH_WRITES);
             }
         }
-        self.write_while_leased(|conn| delivery.remove_links_of_gone_entries(conn))
+        self.write_while_leased(|conn| delivery.forget_old_addresses(conn))
     }
 
     /// A worker that has lost its run stores no intent, and so sends nothing more.

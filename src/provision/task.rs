@@ -1,7 +1,9 @@
 //! A provisioning task, connected to its target.
 
+use std::time::Duration;
+
 use super::links::LinkScope;
-use crate::clock::{Span, Timestamp};
+use crate::clock::Timestamp;
 use crate::connect::ConnectError;
 use crate::directory::Kind;
 use crate::error::Invalid;
@@ -23,7 +25,7 @@ pub struct Provisioning {
     /// The index of the `matchby` attribute in the mapping.
     pub(super) match_by: Option<usize>,
     pub(super) leavers: Leavers,
-    pub(super) delete_after: Option<Span>,
+    pub(super) delete_after: Option<Duration>,
     pub(super) reports_unmatched: bool,
     pub(super) now: Timestamp,
 }
@@ -73,7 +75,7 @@ impl Provisioning {
             can_overwrite: params.flag(&params::CAN_OVERWRITE),
             match_by,
             leavers: params::leavers(params),
-            delete_after: params.parsed(&params::DELETE_AFTER),
+            delete_after: params::delete_after(params),
             reports_unmatched: params.flag(&params::REPORT_UNMATCHED),
             now: setup.now,
         })

@@ -25,6 +25,7 @@ mod mapping;
 mod notices;
 mod people;
 mod postgres;
+mod provision;
 mod safety;
 mod scheduler;
 mod sis;

@@ -33,15 +33,13 @@ pub fn connect(connection: Connection, params: &Params) -> Result<Box<dyn Target
         .unwrap_or_else(|| users_base.clone());
     let schema = Schema::load(&client)?;
 
-    let mut warnings = Vec::new();
-    let lock = find_lock(&client, params, &schema, &top, &mut warnings)?;
+    let lock = find_lock(&client, params, &schema, &top)?;
     let can_disable = is_active_directory || lock.is_some();
-    let deletes_at_once =
-        params.parsed(&params::DELETE_AFTER) == Some(crate::clock::Span::seconds(0));
+    let deletes_at_once = params::delete_after(params).is_some_and(|delay| delay.is_zero());
     if params::leavers(params) == Leavers::Disable && !can_disable && !deletes_at_once {
         return Err(ConnectError::refused(
             "it has no means to disable an account. Set leavers to \"move\" with a leaversbase, or to \"keep\"; \
-             set deleteafter to \"0s\"; name the server's own means in disablewith; or turn on its password policy",
+             set deleteafter to \"0s\"; name the server's own means in disablewith; or give it a password policy with pwdLockout",
         ));
     }
     let kind = params::kind(params);
@@ -63,7 +61,6 @@ pub fn connect(connection: Connection, params: &Params) -> Result<Box<dyn Target
             members_per_request: MEMBERS_PER_REQUEST,
         }),
         shares_ids_between_bases: true,
-        warnings,
     };
     let mut target = LdapTarget {
         groups: Naming {
@@ -115,7 +112,6 @@ fn find_lock(
     params: &Params,
     schema: &Schema,
     top: &Dn,
-    warnings: &mut Vec<String>,
 ) -> Result<Option<Lock>, ConnectError> {
     if client.is_active_directory() {
         return Ok(None);
@@ -138,16 +134,13 @@ fn find_lock(
             .find(&top, "(pwdLockout=TRUE)", &["objectClass"])
             .await
     });
+    // The lock works only under such a policy. OpenLDAP offers the control even where it has none.
     match policy {
-        Ok(Some(_)) => {}
-        Ok(None) | Err(LdapFailure::Refused { .. }) => warnings.push(format!(
-            "Accounts are disabled with {attribute}, which works only under a password policy that has \
-             pwdLockout: TRUE. No such policy was found"
-        )),
-        Err(LdapFailure::Connection(error)) => return Err(error),
+        Ok(Some(_)) => Ok(Some(Lock {
+            attribute: attribute.to_owned(),
+            value: value.to_owned(),
+        })),
+        Ok(None) | Err(LdapFailure::Refused { .. }) => Ok(None),
+        Err(LdapFailure::Connection(error)) => Err(error),
     }
-    Ok(Some(Lock {
-        attribute: attribute.to_owned(),
-        value: value.to_owned(),
-    }))
 }

@@ -51,7 +51,6 @@ pub fn connect(connection: Connection, params: &Params) -> Result<Box<dyn Target
             members_per_request: settings.members_per_request,
         }),
         shares_ids_between_bases: true,
-        warnings: Vec::new(),
     };
     Ok(Box::new(ScimTarget {
         client,

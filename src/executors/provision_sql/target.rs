@@ -46,7 +46,6 @@ pub fn connect(connection: Connection, params: &Params) -> Result<Box<dyn Target
             disabling: Disabling::ByFields,
             groups: None,
             shares_ids_between_bases: false,
-            warnings: Vec::new(),
         },
     }))
 }

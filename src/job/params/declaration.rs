@@ -40,6 +40,9 @@ pub enum ParamType {
     Choice(&'static [&'static str]),
     /// A length of time, such as `90d`.
     Span,
+    /// Like `Span`, and may be `0s`.
+    #[strum(serialize = "span")]
+    Delay,
     /// A day, such as `2027-01-31`.
     Date,
     Encoding,

@@ -59,6 +59,10 @@ fn from_text(param_type: ParamType, text: &str) -> Result<Option<Value>, String>
             text.parse::<Span>()?;
             text.into()
         }
+        ParamType::Delay => {
+            Span::parse_delay(text)?;
+            text.into()
+        }
         ParamType::Date => match text.parse::<NaiveDate>() {
             Ok(day) if (1000..=9999).contains(&day.year()) => text.into(),
             _ => return Err(format!("'{text}' is not a day such as 2027-01-31")),

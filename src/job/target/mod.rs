@@ -39,7 +39,6 @@ pub struct TargetInfo {
     pub groups: Option<GroupsInfo>,
     /// Whether an id means the same entry under every base of the connection.
     pub shares_ids_between_bases: bool,
-    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,5 +1,8 @@
 //! The parameters and result codes that all provisioning executors share.
 
+use std::time::Duration;
+
+use crate::clock::Span;
 use crate::directory::Kind;
 use crate::error::Invalid;
 use crate::job::{Code, Param, ParamType, Params};
@@ -47,7 +50,7 @@ pub const LEAVERS: Param = Param::new(
 .with_default("disable");
 pub const DELETE_AFTER: Param = Param::new(
     "deleteafter",
-    ParamType::Span,
+    ParamType::Delay,
     "Delete an account once it has been a leaver's for this long, such as 90d. By default, never.",
 );
 pub const REPORT_UNMATCHED: Param = Param::flag(
@@ -116,6 +119,10 @@ pub fn lane_of_connection(name: &str) -> String {
 
 pub fn kind(params: &Params) -> Kind {
     params.parsed(&KIND).unwrap_or(Kind::Users)
+}
+
+pub fn delete_after(params: &Params) -> Option<Duration> {
+    Some(Span::parse_delay(params.text(&DELETE_AFTER)?).ok()?.0)
 }
 
 pub fn leavers(params: &Params) -> Leavers {

@@ -100,6 +100,7 @@ impl Delivery {
             refusals.extend(self.send_members(&group, Direction::Add, &missing)?);
             refusals.extend(self.send_members(&group, Direction::Remove, &surplus)?);
         }
+        self.has_failed_member_change |= listed.keys().any(|address| unwanted.contains(address));
         Ok(self.judge_members(step, &listed, &unwanted, &refusals)?)
     }
 

@@ -25,6 +25,7 @@ pub struct Delivery {
     /// The entries that have temporary names now, by their records.
     renamed_for_now: HashMap<(EntryKind, usize), EntryState>,
     last_temporary_number: u32,
+    has_failed_member_change: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -75,6 +76,7 @@ impl Delivery {
             position: 0,
             renamed_for_now: HashMap::default(),
             last_temporary_number: 0,
+            has_failed_member_change: false,
         }
     }
 
@@ -87,10 +89,12 @@ impl Delivery {
         Ok(())
     }
 
-    /// Call this after the last batch.
-    pub fn remove_links_of_gone_entries(&self, conn: &mut Conn) -> StoreResult<()> {
-        self.plan.accounts.scope.remove_those_gone(conn)?;
-        self.plan.groups.scope.remove_those_gone(conn)
+    /// Call this after the last batch. While a group has failed, it may still list old addresses.
+    pub fn forget_old_addresses(&self, conn: &mut Conn) -> StoreResult<()> {
+        if !self.has_failed_member_change {
+            self.plan.accounts.scope.forget_old_addresses(conn)?;
+        }
+        self.plan.groups.scope.forget_old_addresses(conn)
     }
 
     /// `None` once every action has been in a batch.

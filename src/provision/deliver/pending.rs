@@ -77,7 +77,7 @@ impl Delivery {
         // The entry that was to give a name up may have been refused that.
         while let Some(conflict) = choices
             .front()
-            .and_then(|wanted| self.name_conflict(kind, step.present.as_ref(), wanted.as_ref()))
+            .and_then(|wanted| self.name_conflict(kind, &step, wanted.as_ref()))
         {
             step.problem.get_or_insert(Problem::Error(conflict));
             choices.pop_front();
@@ -165,7 +165,7 @@ impl Delivery {
                 &mut state.attributes,
                 self.last_temporary_number,
             );
-            if self.name_conflict(kind, None, Some(state)).is_none() {
+            if self.name_conflict(kind, &planned, Some(state)).is_none() {
                 break;
             }
         }
@@ -183,15 +183,15 @@ impl Delivery {
         })
     }
 
-    /// Why the entry cannot have the wanted names now, if it cannot.
+    /// Why the record's entry cannot get the names that are new in `wanted`, if it cannot.
     pub(super) fn name_conflict(
         &self,
         kind: EntryKind,
-        present: Option<&EntryState>,
+        step: &Step,
         wanted: Option<&EntryState>,
     ) -> Option<String> {
         let inventory = self.plan.inventory(kind);
-        let present = present.map(|state| &state.attributes);
+        let present = step.present.as_ref().map(|state| &state.attributes);
         let names = new_names(
             &*self.plan.task.target,
             kind,
@@ -235,7 +235,7 @@ impl Delivery {
     }
 }
 
-fn copy_attribute(name: &str, from: &Attributes, to: &mut Attributes) {
+pub(super) fn copy_attribute(name: &str, from: &Attributes, to: &mut Attributes) {
     match from.get(name) {
         Some(values) => to.insert(name.to_owned(), values.clone()),
         None => to.remove(name),

@@ -1,11 +1,12 @@
 //! Sends a step's write, and finds out what has come of it.
 
-use super::pending::Pending;
+use super::pending::{Pending, copy_attribute};
 use super::{Delivered, Delivery};
 use crate::connect::ConnectError;
 use crate::job::Abort;
 use crate::job::target::{
-    Attributes, Entry, EntryKind, Write, WriteError, WriteResult, first_value, set_value,
+    Attributes, Entry, EntryKind, Write, WriteError, WriteResult, changed_attributes, first_value,
+    set_value,
 };
 use crate::provision::item::StepResult;
 use crate::provision::links::Link;
@@ -217,13 +218,18 @@ impl Delivery {
             is_uncertain: false,
         };
         let mut result = first_result;
-        while let Some(wanted) = pending.choices.pop_front() {
-            if self
-                .name_conflict(kind, reached.state.as_ref(), wanted.as_ref())
-                .is_some()
-                && result.is_none()
+        while let Some(mut wanted) = pending.choices.pop_front() {
+            if result.is_none()
+                && self
+                    .name_conflict(kind, &pending.step, wanted.as_ref())
+                    .is_some()
             {
                 continue;
+            }
+            if let (Some(wanted), Some(present), Some(reached)) =
+                (&mut wanted, &pending.step.present, &reached.state)
+            {
+                keep_what_was_made(wanted, present, reached);
             }
             if result.is_none() && pending.needs_request(reached.state.as_ref(), wanted.as_ref()) {
                 let request = self.request(
@@ -371,15 +377,31 @@ impl Delivery {
         let address = entry
             .as_ref()
             .map(|entry| target.address(&entry.id, &entry.attributes));
-        let has_groups = target.info().groups.is_some();
+        let info = target.info();
+        let is_referred_to = info.groups.is_some() || info.manager_attribute.is_some();
         if kind == EntryKind::Account
-            && has_groups
+            && is_referred_to
             && address_before.is_some()
             && address_before != address
         {
             known.former_address = address_before.map(Into::into);
         }
         Ok(())
+    }
+}
+
+/// A lesser choice does not take back the part of a refused write that was made.
+fn keep_what_was_made(wanted: &mut EntryState, present: &EntryState, reached: &EntryState) {
+    for name in changed_attributes(&present.attributes, &reached.attributes) {
+        if wanted.attributes.get(name) == present.attributes.get(name) {
+            copy_attribute(name, &reached.attributes, &mut wanted.attributes);
+        }
+    }
+    if let (Some(link), Some(reached)) = (
+        &mut wanted.link,
+        reached.link.filter(|_| reached.link != present.link),
+    ) {
+        link.is_moved_by_us |= reached.is_moved_by_us;
     }
 }
 

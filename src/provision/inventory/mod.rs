@@ -71,7 +71,7 @@ pub struct KnownRecord {
     pub had_access: bool,
     /// Whether it will have a linked entry, as far as is known.
     pub will_be_linked: bool,
-    /// Whether its address changes in this run.
+    /// Whether references to it may have an old address, now or once its step is done.
     pub is_readdressed: bool,
 }
 
@@ -158,26 +158,24 @@ impl Inventory {
         Ok(entry.map(|entry| target.address(&entry.id, &entry.attributes).to_owned()))
     }
 
-    /// The record whose account had this address when the target was read.
-    pub fn record_at(&self, target: &dyn Target, address: &str) -> Option<Referenced> {
+    /// The records that a reference with this address may mean, when the target was read.
+    pub fn records_at(&self, target: &dyn Target, address: &str) -> Referenced {
         let address = Fingerprint::of(target.comparable_address(address));
+        let former = self.record_by_former_address.get(&address).copied();
         match self
             .entry_by_address
             .get(&address)
             .map(|&entry| self.owners[entry])
         {
-            Some(Owner::Record(record)) => Some(Referenced {
-                record: record as usize,
-                is_by_former_address: false,
-            }),
-            Some(Owner::Nobody | Owner::OtherTask) => None,
-            None => self
-                .record_by_former_address
-                .get(&address)
-                .map(|&record| Referenced {
-                    record,
-                    is_by_former_address: true,
-                }),
+            Some(Owner::Record(record)) => Referenced {
+                present: Some(record as usize),
+                former,
+            },
+            Some(Owner::Nobody | Owner::OtherTask) => Referenced::default(),
+            None => Referenced {
+                present: None,
+                former,
+            },
         }
     }
 
@@ -198,7 +196,7 @@ impl Inventory {
             ..Step::default()
         };
         if let Some(entry) = self.entry_of(record)? {
-            let mut present = self.state_of(task, entry.attributes);
+            let mut present = self.state_of(task, record, entry.attributes);
             present.link = link
                 .as_ref()
                 .filter(|link| link.remote_id.is_some())
@@ -213,17 +211,24 @@ impl Inventory {
         Ok(step)
     }
 
-    fn state_of(&self, task: &Provisioning, mut attributes: Attributes) -> EntryState {
+    fn state_of(
+        &self,
+        task: &Provisioning,
+        record: usize,
+        mut attributes: Attributes,
+    ) -> EntryState {
         let attribute = task
             .mapping
             .manager_attribute
             .filter(|_| self.kind == EntryKind::Account);
         let address = attribute.and_then(|name| attributes.remove(name)?.into_iter().next());
-        let manager = address.map(|address| match self.record_at(&*task.target, &address) {
-            Some(found) if !found.is_by_former_address => {
-                Manager::Record(self.records[found.record].key.to_string())
+        let expected = self.records[record].manager.map(|manager| manager as usize);
+        let manager = address.map(|address| {
+            let Referenced { present, former } = self.records_at(&*task.target, &address);
+            match former.filter(|_| former == expected).or(present).or(former) {
+                Some(manager) => Manager::Record(self.records[manager].key.to_string()),
+                None => Manager::Address(address),
             }
-            _ => Manager::Address(address),
         });
         EntryState {
             attributes,
@@ -233,9 +238,13 @@ impl Inventory {
     }
 }
 
+/// A run may have died between a rename and the correction of the references to the account.
+#[derive(Clone, Copy, Default)]
 pub struct Referenced {
-    pub record: usize,
-    pub is_by_former_address: bool,
+    /// The record whose account has the address.
+    pub present: Option<usize>,
+    /// The record whose account had it before such a rename.
+    pub former: Option<usize>,
 }
 
 /// The link's state, with what an intent may have added to it.

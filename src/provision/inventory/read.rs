@@ -131,6 +131,7 @@ impl Inventory {
             self.record_by_former_address
                 .insert(Fingerprint::of(target.comparable_address(&former)), record);
             self.records[record].former_address = Some(former.into());
+            self.records[record].is_readdressed = true;
         }
         Ok(())
     }

@@ -125,13 +125,14 @@ impl LinkScope {
         LinkRow::insert_all(conn, &Vec::from_iter(kept.map(to_row)))
     }
 
-    /// Removes the links whose entries are gone. They were kept until no group could list them.
-    pub fn remove_those_gone(&self, conn: &mut Conn) -> StoreResult<()> {
-        let gone = self
-            .rows()
-            .filter(links::remote_id.is_null())
-            .filter(links::intent.is_null());
-        diesel::delete(gone).execute(conn)?;
+    /// Forgets the former addresses, and removes the links whose entries are gone. Call this only
+    /// when nothing in the target refers to those any more.
+    pub fn forget_old_addresses(&self, conn: &mut Conn) -> StoreResult<()> {
+        let settled = || self.rows().filter(links::intent.is_null());
+        diesel::delete(settled().filter(links::remote_id.is_null())).execute(conn)?;
+        diesel::update(settled().filter(links::former_address.is_not_null()))
+            .set(links::former_address.eq(None::<String>))
+            .execute(conn)?;
         Ok(())
     }
 }

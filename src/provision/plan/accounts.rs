@@ -46,6 +46,11 @@ pub fn plan(
         if steps.is_done(accounts, mapped.record) {
             continue;
         }
+        let manager = mapped
+            .manager
+            .as_ref()
+            .and_then(|key| accounts.find_record(key));
+        accounts.records[mapped.record].manager = manager.map(|manager| manager as u32);
         let mut step = accounts.step_without_change(task, mapped.record)?;
         let account = Account {
             task,
@@ -171,7 +176,12 @@ impl Account<'_> {
             target.set_among_leavers(&mut account.attributes, false);
         }
         self.follow_record(&mut account, present)?;
-        if link.is_disabled_by_us {
+        if link.is_disabled_by_us && self.disabling() == Disabling::Impossible {
+            account.link_mut().is_disabled_by_us = true;
+            let warning =
+                "It is still disabled, by a means that the task or the server no longer has";
+            step.warnings.push(warning.to_owned());
+        } else if link.is_disabled_by_us {
             target.set_disabled(&mut account.attributes, false);
         }
         if target.is_disabled(&account.attributes) || target.is_among_leavers(&account.attributes) {
@@ -205,7 +215,7 @@ impl Account<'_> {
         step.least = least.as_ref().ok().cloned();
         if time_as_leaver
             .zip(task.delete_after)
-            .is_some_and(|(time, limit)| time >= limit.0)
+            .is_some_and(|(time, limit)| time >= limit)
         {
             step.wanted = None;
             return Ok(());

@@ -10,7 +10,7 @@ use super::records::DirectoryGroup;
 use super::steps::Steps;
 use crate::job::Abort;
 use crate::job::target::{EntryKind, set_value};
-use crate::provision::inventory::{Inventory, Memberships};
+use crate::provision::inventory::{Inventory, Memberships, Referenced};
 use crate::provision::state::{EntryState, LinkState};
 use crate::provision::step::{Problem, Step};
 use crate::provision::task::Provisioning;
@@ -58,11 +58,11 @@ pub fn plan(
             continue;
         }
         let addresses = groups.read_members(task, record)?;
-        let present = PresentMembers::of(task, accounts, &addresses);
         let wanted: BTreeSet<usize> = group
             .iter()
             .flat_map(|group| wanted_members(accounts, group))
             .collect();
+        let present = PresentMembers::of(task, accounts, &addresses, &wanted);
         let mut step = groups.step_without_change(task, record)?;
         let decided = match ambiguous.remove(&record) {
             Some(error) => Err(Problem::Error(error)),
@@ -172,22 +172,35 @@ fn skipped_without_overwrite() -> Problem {
 #[derive(Default)]
 pub struct PresentMembers {
     pub all: BTreeSet<usize>,
-    /// Those whom the group lists under an address that they no longer have.
-    by_former_address: BTreeSet<usize>,
     pub has_others: bool,
 }
 
 impl PresentMembers {
-    pub fn of(task: &Provisioning, accounts: &Inventory, addresses: &[String]) -> Self {
+    /// `wanted` tells whom an address means if one account has taken it over from another.
+    pub fn of(
+        task: &Provisioning,
+        accounts: &Inventory,
+        addresses: &[String],
+        wanted: &BTreeSet<usize>,
+    ) -> Self {
+        let referenced = Vec::from_iter(
+            addresses
+                .iter()
+                .map(|address| accounts.records_at(&*task.target, address)),
+        );
+        let by_present_address =
+            BTreeSet::from_iter(referenced.iter().filter_map(|found| found.present));
         let mut members = Self::default();
-        for address in addresses {
-            let Some(member) = accounts.record_at(&*task.target, address) else {
-                members.has_others = true;
-                continue;
+        for Referenced { present, former } in referenced {
+            let is_only_present_wanted = |former: &usize| {
+                present.is_some_and(|present| wanted.contains(&present)) && !wanted.contains(former)
             };
-            members.all.insert(member.record);
-            if member.is_by_former_address {
-                members.by_former_address.insert(member.record);
+            let not_corrected = former.filter(|former| {
+                !by_present_address.contains(former) && !is_only_present_wanted(former)
+            });
+            match not_corrected.or(present).or(former) {
+                Some(member) => drop(members.all.insert(member)),
+                None => members.has_others = true,
             }
         }
         members
@@ -204,9 +217,7 @@ impl PresentMembers {
         let key_of = |member: &usize| accounts.records[*member].key.to_string();
         let stays =
             |member: &usize| self.all.contains(member) && removed.binary_search(member).is_err();
-        let is_readdressed = |member: &usize| {
-            accounts.records[*member].is_readdressed || self.by_former_address.contains(member)
-        };
+        let is_readdressed = |member: &usize| accounts.records[*member].is_readdressed;
         step.members.added = added.iter().map(key_of).collect();
         step.members.removed = removed.iter().map(key_of).collect();
         step.readdressed_members = self

@@ -96,7 +96,7 @@ impl Plan {
             }
         }
         let mut plan = Self {
-            warnings: task.target.info().warnings.clone(),
+            warnings: Vec::new(),
             task,
             accounts,
             groups,

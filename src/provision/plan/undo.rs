@@ -48,7 +48,10 @@ pub fn plan(
     let mut members = HashMap::default();
     for record in 0..groups.records.len() {
         let addresses = groups.read_members(task, record)?;
-        members.insert(record, PresentMembers::of(task, accounts, &addresses));
+        members.insert(
+            record,
+            PresentMembers::of(task, accounts, &addresses, &BTreeSet::new()),
+        );
     }
     let in_other_groups = members_since(accounts, groups, &members, &group_items);
 

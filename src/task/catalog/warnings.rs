@@ -11,6 +11,7 @@ use crate::task::Task;
 
 /// Call this once all are saved, since tasks that are saved together may concern each other.
 pub fn add_warnings(conn: &mut Conn, saved_versions: &mut [SavedVersion]) -> OpResult<()> {
+    add_warnings_of_shared_links(conn, saved_versions)?;
     let mut in_unnamed_feed = Vec::new();
     for saved in saved_versions {
         let task = get(conn, &saved.name)?;
@@ -35,6 +36,43 @@ pub fn add_warnings(conn: &mut Conn, saved_versions: &mut [SavedVersion]) -> OpR
                 "it shares the feed '{}' with the task '{}', so an id that both have is one record, \
                  and they overwrite each other. If their sources differ, give the newer task its own `feed`",
                 task.executor, other.name
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Links belong to a connection and a base. Two tasks that have both in common manage the same accounts.
+fn add_warnings_of_shared_links(
+    conn: &mut Conn,
+    saved_versions: &mut [SavedVersion],
+) -> OpResult<()> {
+    let links_of = |task: &Task| {
+        let connection = task.definition.connection()?.to_owned();
+        let executor = executors::named(&task.definition.executor).ok()?;
+        Some((connection, executor.scope_of(&task.definition.params)?))
+    };
+    let mut provisioning_tasks = None;
+    for saved in saved_versions {
+        let Some(own) = links_of(&get(conn, &saved.name)?) else {
+            continue;
+        };
+        let others = match &provisioning_tasks {
+            Some(others) => others,
+            None => {
+                let with_links = |task: Task| Some((links_of(&task)?, task.name));
+                provisioning_tasks.insert(Vec::from_iter(
+                    all(conn)?.into_iter().filter_map(with_links),
+                ))
+            }
+        };
+        if let Some((_, other)) = others
+            .iter()
+            .find(|(links, name)| *links == own && *name != saved.name)
+        {
+            saved.warnings.push(format!(
+                "it manages the same accounts as the task '{other}', so each takes whoever is outside its \
+                 own scope for a leaver. Make them one task, or give each its own base"
             ));
         }
     }

@@ -35,6 +35,26 @@ impl Site {
         self.sql(&statements);
     }
 
+    /// Lets runs save this many checkpoints, and makes each later one fail.
+    pub fn fail_after_checkpoints(&self, count: usize) {
+        self.sql(
+            "CREATE TABLE IF NOT EXISTS checkpoints (number INTEGER); DELETE FROM checkpoints",
+        );
+        let trigger = "CREATE TRIGGER refusal BEFORE UPDATE OF items ON runs FOR EACH ROW";
+        let add = "INSERT INTO checkpoints VALUES (1)";
+        let is_over = format!("(SELECT count(*) FROM checkpoints) > {count}");
+        self.sql(&if self.is_postgres() {
+            format!(
+                "CREATE FUNCTION refusal() RETURNS trigger AS $$
+                     BEGIN {add}; IF {is_over} THEN RAISE 'crash'; END IF; RETURN NEW; END
+                 $$ LANGUAGE plpgsql;
+                 {trigger} EXECUTE FUNCTION refusal()"
+            )
+        } else {
+            format!("{trigger} BEGIN {add}; SELECT RAISE(ABORT, 'crash') WHERE {is_over}; END")
+        });
+    }
+
     pub fn remove_database_failure(&self) {
         if self.is_postgres() {
             self.sql("DROP FUNCTION refusal CASCADE");

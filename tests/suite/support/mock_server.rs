@@ -119,8 +119,11 @@ impl MockResponse {
     }
 }
 
+type Handler = Box<dyn FnMut(&Request) -> MockResponse + Send>;
+
 #[derive(Default)]
 struct ServerState {
+    handler: Mutex<Option<Handler>>,
     responses: Mutex<HashMap<String, VecDeque<MockResponse>>>,
     requests: Mutex<Vec<Request>>,
     is_closed: AtomicBool,
@@ -198,6 +201,11 @@ impl MockServer {
         self.url(path)
     }
 
+    /// Has `handler` answer each request for a path that has no responses.
+    pub fn on_other_paths(&self, handler: impl FnMut(&Request) -> MockResponse + Send + 'static) {
+        *self.state.handler.lock().unwrap() = Some(Box::new(handler));
+    }
+
     /// The requests so far, oldest first. Each is recorded before it is answered.
     pub fn requests(&self) -> Vec<Request> {
         self.state.requests.lock().unwrap().clone()
@@ -225,7 +233,9 @@ impl ServerState {
     fn next_response(&self, request: &Request) -> Option<MockResponse> {
         let path = request.target.split('?').next().unwrap();
         let mut responses = self.responses.lock().unwrap();
-        let queue = responses.get_mut(path)?;
+        let Some(queue) = responses.get_mut(path) else {
+            return Some(self.handler.lock().unwrap().as_mut()?(request));
+        };
         if queue.len() > 1 {
             queue.pop_front()
         } else {

@@ -25,10 +25,12 @@ use serde_json::Value;
 pub use self::archive::{unzipped, zip_of};
 pub use self::assertions::{assert_contains, assert_has};
 pub use self::crash::{assert_command_survives_kills, assert_import_survives_kills};
+pub use self::database::DatabaseConnection;
 pub use self::outcome::Outcome;
 pub use self::own_postgres::{OwnPostgres, free_port};
 pub use self::process::{Daemon, Process};
 pub use self::site::{Site, postgres_server};
+pub use self::tls::install_crypto_provider;
 pub use self::waiting::{has_ended, wait_for, wait_until};
 
 /// The member of a JSON object. It must be a string.
