@@ -17,6 +17,8 @@ from .process import processor_ticks
 
 DATABASES = ["sqlite", "postgres"]
 NOTABLE_THEFT = 0.02
+# What scripts/bench must install for a group.
+NEEDS = {"peers": "peer", "ldap": "peer slapd", "ldap200k": "slapd"}
 
 
 def arguments() -> argparse.Namespace:
@@ -63,7 +65,7 @@ def run_group(group: str, engine: Engine, scale: float) -> bool:
 def main() -> int:
     args = arguments()
     if args.needs:
-        print(*args.database, "peer" if "peers" in args.groups else "")
+        print(*args.database, *(NEEDS.get(group, "") for group in args.groups))
         return 0
     engines: list[Engine] = [
         SqliteEngine() if name == "sqlite" else PostgresEngine(os.environ["MUSTERD_BENCH_POSTGRES"])

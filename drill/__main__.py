@@ -1,6 +1,7 @@
 """Reads the arguments, runs each part of the drill on each database, and prints what it came to."""
 
 import argparse
+import math
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ from .databases import Database, database
 from .failover import Failover, replicated
 from .faults import Fault, FullDisk, Kill, Restart
 from .files import Files
+from .provisioning import nights
 from .rounds import Rounds
 
 DATABASES = ["sqlite", "postgres"]
@@ -25,7 +27,7 @@ KILLS = 200
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scripts/drill",
-        description="Kills daemons, restarts and fails over PostgreSQL, fills the disk, and checks the results.",
+        description="Disturbs daemons, PostgreSQL, the disk and provisioning's targets, and checks the results.",
     )
     add = parser.add_argument
     add("--database", action="append", choices=DATABASES, help="by default, both")
@@ -33,6 +35,7 @@ def arguments() -> argparse.Namespace:
     add("--restarts", type=int, default=10, metavar="N", help="of PostgreSQL (default: %(default)s)")
     add("--failovers", type=int, default=4, metavar="N", help="of PostgreSQL to a standby (default: %(default)s)")
     add("--full-disks", type=int, default=8, metavar="N", help="for each database (default: %(default)s)")
+    add("--target-faults", type=int, default=180, metavar="N", help="in provisioning, in all (default: %(default)s)")
     add("--rows", type=int, default=1500, metavar="N", help="in each file, from 300 (default: %(default)s)")
     add("--chunk-rows", type=int, default=25, metavar="N", help="the most in a chunk (default: %(default)s)")
     add("--seed", type=int, default=1, metavar="N", help="chooses the rows and the moments (default: %(default)s)")
@@ -40,7 +43,7 @@ def arguments() -> argparse.Namespace:
     # Tells scripts/drill what to prepare, and does nothing.
     add("--needs", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    counts = (args.kills, args.restarts, args.failovers, args.full_disks)
+    counts = (args.kills, args.restarts, args.failovers, args.full_disks, args.target_faults)
     if min(counts) < 0 or args.chunk_rows < 1 or not 300 <= args.rows <= 5000:
         parser.error("no number may be negative, a chunk needs a row, and --rows must be from 300 to 5000")
     args.database = [kind for kind in DATABASES if kind in (args.database or DATABASES)]
@@ -77,12 +80,19 @@ def drill(rounds: Rounds, args: argparse.Namespace, kills: int, scratch: Path) -
     return met
 
 
-def main() -> None:
-    args = arguments()
-    if args.needs:
-        print(*args.database, "disk" if args.full_disks else "")
-        return
-    scratch, began = Path(os.environ["MUSTERD_DRILL_SCRATCH"]), time.monotonic()
+def drill_provisioning(args: argparse.Namespace, scratch: Path) -> None:
+    faults = math.ceil(args.target_faults / len(args.database) / len(nights.TARGETS))
+    for kind in args.database:
+        folder = scratch / f"targets-{kind}"
+        folder.mkdir()
+        with database(kind, folder, scratch / "logs") as on:
+            for target_type in nights.TARGETS:
+                site = folder / target_type.__name__.lower()
+                site.mkdir()
+                print(f"{on.name}, {nights.drill(on.location(site), site, target_type(site), faults, args.seed)}")
+
+
+def drill_imports(args: argparse.Namespace, scratch: Path) -> None:
     acts = [story.imports_and_exports(Files(scratch / "files", args.rows, args.seed)), story.purges()]
     met: dict[str, Counter[str]] = {}
     for place, kind in enumerate(args.database):
@@ -100,6 +110,18 @@ def main() -> None:
         print(f"| `{executor}` | {sort} | {' | '.join(map(str, counts.values()))} |")
         if args.kills >= KILLS and not any(count for heading, count in counts.items() if "Kills" in heading):
             raise Failure(f"no kill met {' or '.join(names)}; use more --rows, or another --seed")
+
+
+def main() -> None:
+    args = arguments()
+    if args.needs:
+        print(*args.database, "disk" if args.full_disks else "", "targets" if args.target_faults else "")
+        return
+    scratch, began = Path(os.environ["MUSTERD_DRILL_SCRATCH"]), time.monotonic()
+    if args.kills or args.restarts or args.failovers or args.full_disks:
+        drill_imports(args, scratch)
+    if args.target_faults:
+        drill_provisioning(args, scratch)
     print(f"\nPassed with seed {args.seed} in {time.monotonic() - began:.0f} s.")
 
 

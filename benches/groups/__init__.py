@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..bench import Bench
-from . import accounts, cluster, daemon, lookups, managers, peers, people, safety, sis, templates
+from . import accounts, cluster, daemon, lookups, managers, peers, people, provision, safety, sis, templates
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     "accounts": accounts.run,
@@ -15,6 +15,8 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
     "templates": templates.run,
     "safety": safety.run,
     "peers": peers.run,
+    "ldap": provision.run,
+    "ldap200k": provision.run_large,
     "daemon": daemon.run,
     "cluster": cluster.run,
 }

@@ -19,6 +19,8 @@ pub struct Naming {
     pub leavers_base: Option<Dn>,
     /// The attribute that names a new entry.
     pub attribute: &'static str,
+    /// Whether the server writes `CN=` for `cn=`.
+    pub writes_upper_case: bool,
 }
 
 pub fn dn_of(attributes: &Attributes) -> Option<Dn> {
@@ -35,7 +37,12 @@ impl Naming {
             Some(rdn) => named_by_rdn(&rdn, &parent, wanted, managed)?,
             None => self.named_by_attribute(present.as_ref(), &parent, wanted, managed)?,
         };
-        set_value(wanted, DN, dn.to_string());
+        let mut text = dn.to_string();
+        if self.writes_upper_case {
+            let attribute_length = text.find('=').unwrap_or_default();
+            text[..attribute_length].make_ascii_uppercase();
+        }
+        set_value(wanted, DN, text);
         Ok(())
     }
 

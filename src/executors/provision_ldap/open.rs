@@ -67,11 +67,13 @@ pub fn connect(connection: Connection, params: &Params) -> Result<Box<dyn Target
             base: groups_base.unwrap_or_else(|| users_base.clone()),
             leavers_base: None,
             attribute: "cn",
+            writes_upper_case: is_active_directory,
         },
         accounts: Naming {
             base: users_base,
             leavers_base,
             attribute: if is_active_directory { "cn" } else { "uid" },
+            writes_upper_case: is_active_directory,
         },
         client,
         is_active_directory,

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::active_directory::{self, DISABLED, FLAGS, PASSWORD_NOT_REQUIRED};
+use super::active_directory::{self, DISABLED, FLAGS, PASSWORD_NOT_REQUIRED, PRINCIPAL_NAME};
 use super::naming::{DN, dn_of};
 use super::target::{LdapTarget, MEMBER};
 use crate::connect::ldap::{Dn, LdapFailure, LdapSession, Modification, ResultCode};
@@ -120,6 +120,10 @@ impl LdapTarget {
             let values = value_set(wanted.get(name).map_or(&[], Vec::as_slice));
             match (name, present.get(name)) {
                 (DN, _) => {}
+                // Samba does not let this one be replaced with no values.
+                (PRINCIPAL_NAME, _) if values.is_empty() => {
+                    changes.push(Modification::Delete(name.into(), values))
+                }
                 // The request fails if someone has changed another flag since it was read.
                 (FLAGS, Some(old)) => changes.extend([
                     Modification::Delete(name.into(), value_set(old)),

@@ -3,10 +3,12 @@
 use super::*;
 
 const PARAMETERS: [&str; 3] = ["Parameter", "Type", "Default"];
+const CODES: [&str; 2] = ["Result code", "State"];
 
 #[test]
 fn each_executors_page_lists_its_parameters_and_result_codes() {
     let shared = Page::named("docs/files.md").plain_rows(PARAMETERS);
+    let provisioning = Page::named("docs/provisioning.md");
     for executor in Site::new().json(&["executors"]) {
         let page = Page::named(&format!("docs/executors/{}.md", text(&executor, "name")));
         let mut documented = page.plain_rows(PARAMETERS);
@@ -23,6 +25,12 @@ fn each_executors_page_lists_its_parameters_and_result_codes() {
                     .cloned(),
             );
         }
+        let mut documented_codes = Vec::new();
+        if page.links().iter().any(|link| link == "../provisioning.md#parameters") {
+            documented.extend(provisioning.plain_rows(PARAMETERS));
+            documented_codes.extend(provisioning.plain_rows(CODES));
+        }
+        documented_codes.extend(page.plain_rows(CODES));
         let params = elements(&executor["params"]).map(|param| {
             let default = if param["required"] == true && param["field"].is_string() {
                 Some("this or [fields]")
@@ -41,7 +49,7 @@ fn each_executors_page_lists_its_parameters_and_result_codes() {
         assert_documented(&page.name, documented, params);
         let codes = elements(&executor["codes"])
             .map(|code| ["code", "state"].map(|member| text(code, member).to_owned()));
-        assert_documented(&page.name, page.plain_rows(["Result code", "State"]), codes);
+        assert_documented(&page.name, documented_codes, codes);
     }
 }
 

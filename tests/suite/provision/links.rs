@@ -72,7 +72,7 @@ fn a_newcomer_does_not_get_a_leavers_account_until_an_admin_moves_the_link() {
         &["has no link"],
     );
     assert_eq!(item(&setup.push(), "ann")["message"], "Adopted the account");
-    let audit = setup.site.json(&["audit", "list"]);
+    let audit = setup.site.json(&["audit", "log"]);
     let of_links = audit
         .iter()
         .map(|entry| text(entry, "action"))
@@ -217,6 +217,8 @@ fn a_persons_history_leads_from_the_files_line_to_the_column() {
         let runs = setup
             .site
             .json(&[&["task", "run", "push", "--follow"], flags].concat());
-        assert_eq!([&runs[0]["counter"], &runs[1]["counter"]], [1, 0]);
+        assert_eq!(runs[0]["codes"], json!({"RECORD_UPDATED": 1}));
+        let exported = setup.site.json(&["run", "items", text(&runs[1], "id")]);
+        assert_contains(&exported[0]["message"], &[" 0 "]);
     }
 }

@@ -3,7 +3,7 @@
 
 use serde_json::{Value, json};
 
-use super::servers::{PASSWORD, Scim, ScimClient, Server};
+use super::servers::{PASSWORD, Scim, ScimClient};
 use super::{ANN, BO, Setup, code, crowd, item};
 use crate::support::assert_contains;
 use crate::support::mock_server::{MockResponse, MockServer};

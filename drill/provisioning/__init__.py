@@ -1,0 +1,1 @@
+"""The part of the drill that disturbs provisioning runs."""
