@@ -22,7 +22,7 @@ pub struct Step {
     /// These go into a new account, and into no log or intent.
     pub passwords: Attributes,
     pub members: MemberChanges,
-    /// The keys of the members who stay, but whom the group may list under an old address.
+    /// The keys of the members who stay, but whose addresses in the group a rename has put in doubt.
     pub readdressed_members: Vec<String>,
     pub problem: Option<Problem>,
     pub warnings: Vec<String>,

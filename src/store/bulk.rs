@@ -167,7 +167,7 @@ bulk! {
         key: String,
         remote_id: Option<String>,
         name: String,
-        former_address: Option<String>,
+        former_addresses: Option<String>,
         state: String,
         intent: Option<String>,
     }

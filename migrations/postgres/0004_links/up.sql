@@ -6,7 +6,7 @@ CREATE TABLE links (
     key            TEXT COLLATE "C" NOT NULL,
     remote_id      TEXT COLLATE "C", -- null: the account is about to be made, or is gone
     name           TEXT NOT NULL, -- the record's username or name at its last run
-    former_address TEXT,          -- how groups referred to the account before its last rename
+    former_addresses TEXT,        -- JSON: how groups may still refer to the account after renames
     state          TEXT NOT NULL, -- JSON
     intent         TEXT,          -- JSON: a write that may have been sent, and is not logged yet
     PRIMARY KEY (connection, base, kind, key)

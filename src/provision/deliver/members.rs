@@ -45,17 +45,12 @@ impl Delivery {
         let mut wanted = Addresses::new();
         let mut unwanted = HashSet::default();
         for key in step.members.added.iter().chain(&step.readdressed_members) {
-            let [present, former] = self.addresses_of(key)?;
+            let present = self.present_address(key)?;
             wanted.extend(present.map(|address| (self.comparable(&address), address)));
-            unwanted.extend(former.map(|address| self.comparable(&address)));
+            unwanted.extend(self.comparable_addresses(key)?);
         }
         for key in &step.members.removed {
-            unwanted.extend(
-                self.addresses_of(key)?
-                    .iter()
-                    .flatten()
-                    .map(|address| self.comparable(address)),
-            );
+            unwanted.extend(self.comparable_addresses(key)?);
         }
         unwanted.retain(|address| !wanted.contains_key(address));
 
@@ -131,21 +126,18 @@ impl Delivery {
             .chain(&step.readdressed_members)
             .enumerate()
         {
-            match self.addresses_of(key)? {
-                [Some(address), _] if !listed.contains_key(&self.comparable(&address)) => {
+            match self.present_address(key)? {
+                Some(address) if !listed.contains_key(&self.comparable(&address)) => {
                     not_added.push(describe(key, "add", &address))
                 }
-                [Some(_), _] if position < step.members.added.len() => made.added.push(key.clone()),
+                Some(_) if position < step.members.added.len() => made.added.push(key.clone()),
                 _ => {}
             }
         }
         for key in &step.members.removed {
-            let addresses = self
-                .addresses_of(key)?
+            match self
+                .comparable_addresses(key)?
                 .into_iter()
-                .flatten()
-                .map(|address| self.comparable(&address));
-            match addresses
                 .filter(|address| unwanted.contains(address))
                 .find_map(|address| listed.get(&address))
             {
@@ -232,17 +224,22 @@ impl Delivery {
             .map_err(|error| task.abort(error))
     }
 
-    /// The present address of the record's account, and its former one.
-    fn addresses_of(&self, key: &str) -> StoreResult<[Option<String>; 2]> {
+    pub(super) fn present_address(&self, key: &str) -> StoreResult<Option<String>> {
         let accounts = &self.plan.accounts;
-        let Some(record) = accounts.find_record(key) else {
-            return Ok([None, None]);
-        };
-        let former = accounts.records[record].former_address.as_deref();
-        Ok([
-            accounts.address_of(&*self.plan.task.target, record)?,
-            former.map(str::to_owned),
-        ])
+        match accounts.find_record(key) {
+            Some(record) => accounts.address_of(&*self.plan.task.target, record),
+            None => Ok(None),
+        }
+    }
+
+    /// The present address of the record's account, and its former ones.
+    fn comparable_addresses(&self, key: &str) -> StoreResult<Vec<String>> {
+        let accounts = &self.plan.accounts;
+        let present = self.present_address(key)?;
+        let record = accounts.find_record(key).into_iter();
+        let former = record.flat_map(|record| &accounts.records[record].former_addresses);
+        let addresses = present.iter().chain(former);
+        Ok(addresses.map(|address| self.comparable(address)).collect())
     }
 
     fn comparable(&self, address: &str) -> String {

@@ -217,7 +217,7 @@ impl Delivery {
             key: known.key.to_string(),
             remote_id: id.filter(|_| state.is_some()).map(str::to_owned),
             name: known.name.to_string(),
-            former_address: known.former_address.as_deref().map(str::to_owned),
+            former_addresses: known.former_addresses.to_vec(),
             state: state.unwrap_or_default(),
             intent: None,
         }

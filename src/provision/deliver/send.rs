@@ -118,14 +118,10 @@ impl Delivery {
     }
 
     fn address_of(&self, manager: Option<&Manager>) -> StoreResult<Option<String>> {
-        let accounts = &self.plan.accounts;
         match manager {
             None => Ok(None),
             Some(Manager::Address(address)) => Ok(Some(address.clone())),
-            Some(Manager::Record(key)) => match accounts.find_record(key) {
-                Some(record) => accounts.address_of(&*self.plan.task.target, record),
-                None => Ok(None),
-            },
+            Some(Manager::Record(key)) => self.present_address(key),
         }
     }
 
@@ -381,10 +377,10 @@ impl Delivery {
         let is_referred_to = info.groups.is_some() || info.manager_attribute.is_some();
         if kind == EntryKind::Account
             && is_referred_to
-            && address_before.is_some()
             && address_before != address
+            && let Some(former) = address_before
         {
-            known.former_address = address_before.map(Into::into);
+            known.add_former_address(former);
         }
         Ok(())
     }

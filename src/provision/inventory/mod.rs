@@ -58,7 +58,7 @@ pub struct KnownRecord {
     pub key: Box<str>,
     /// The key of its item.
     pub name: Box<str>,
-    pub former_address: Option<Box<str>>,
+    pub former_addresses: Box<[String]>,
     pub link: Option<u32>,
     pub entry: Option<u32>,
     /// The manager that its account is to refer to.
@@ -73,6 +73,16 @@ pub struct KnownRecord {
     pub will_be_linked: bool,
     /// Whether references to it may have an old address, now or once its step is done.
     pub is_readdressed: bool,
+}
+
+impl KnownRecord {
+    pub fn add_former_address(&mut self, address: &str) {
+        if !self.former_addresses.iter().any(|known| known == address) {
+            self.former_addresses = [&self.former_addresses[..], &[address.to_owned()]]
+                .concat()
+                .into();
+        }
+    }
 }
 
 /// Which of the managed groups an account is to be in.

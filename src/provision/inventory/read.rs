@@ -96,19 +96,19 @@ impl Inventory {
         };
         self.assign(entry, record);
         self.records[record].had_access = !link.state.is_shut_out;
-        self.note_former_address(task, record, &link)?;
+        self.note_former_addresses(task, record, &link)?;
         Ok(None)
     }
 
     /// An intent's address counts too, since its rename may have been made.
-    fn note_former_address(
+    fn note_former_addresses(
         &mut self,
         task: &Provisioning,
         record: usize,
         link: &Link,
     ) -> StoreResult<()> {
         let target = &*task.target;
-        let mut former = link.former_address.clone();
+        self.records[record].former_addresses = link.former_addresses.as_slice().into();
         let no_attributes = Attributes::new();
         let earlier = match &link.intent {
             Some(Intent {
@@ -125,13 +125,13 @@ impl Inventory {
         if let Some(earlier) = earlier.filter(|address| !address.is_empty())
             && self.address_of(target, record)?.as_deref() != Some(earlier)
         {
-            former = Some(earlier.to_owned());
+            self.records[record].add_former_address(earlier);
         }
-        if let Some(former) = former {
+        let known = &mut self.records[record];
+        for former in &known.former_addresses {
             self.record_by_former_address
-                .insert(Fingerprint::of(target.comparable_address(&former)), record);
-            self.records[record].former_address = Some(former.into());
-            self.records[record].is_readdressed = true;
+                .insert(Fingerprint::of(target.comparable_address(former)), record);
+            known.is_readdressed = true;
         }
         Ok(())
     }
@@ -195,15 +195,12 @@ impl Inventory {
             self.assign(entry, record);
             self.records[record].had_access = !link.state.is_shut_out;
         }
-        self.note_former_address(task, record, &link)?;
+        self.note_former_addresses(task, record, &link)?;
 
         let id = self.entry_of(record)?.map(|entry| entry.id);
         if let Some(index) = self.records[record].link.filter(|_| link.remote_id != id) {
             link.remote_id = id;
-            link.former_address = self.records[record]
-                .former_address
-                .as_deref()
-                .map(str::to_owned);
+            link.former_addresses = self.records[record].former_addresses.to_vec();
             self.links.set(index as usize, &link)?;
             self.corrected_links.push(link);
         }

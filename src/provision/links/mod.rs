@@ -32,26 +32,27 @@ pub struct Link {
     /// `None` while the entry is being made, and once it is gone.
     pub remote_id: Option<String>,
     pub name: String,
-    /// A group may still list the account under this address.
-    pub former_address: Option<String>,
+    /// A group may still list the account under one of these addresses.
+    pub former_addresses: Vec<String>,
     pub state: LinkState,
     pub intent: Option<Intent>,
 }
 
 impl Link {
     fn of_row(row: LinkRow) -> StoreResult<Self> {
+        let former_addresses = row.former_addresses.as_deref().map(from_json);
         Ok(Self {
             key: row.key,
             remote_id: row.remote_id,
             name: row.name,
-            former_address: row.former_address,
+            former_addresses: former_addresses.transpose()?.unwrap_or_default(),
             state: from_json(&row.state)?,
             intent: row.intent.as_deref().map(from_json).transpose()?,
         })
     }
 
     fn is_worth_keeping(&self) -> bool {
-        self.remote_id.is_some() || self.intent.is_some() || self.former_address.is_some()
+        self.remote_id.is_some() || self.intent.is_some() || !self.former_addresses.is_empty()
     }
 }
 
@@ -117,7 +118,8 @@ impl LinkScope {
             key: link.key.clone(),
             remote_id: link.remote_id.clone(),
             name: link.name.clone(),
-            former_address: link.former_address.clone(),
+            former_addresses: (!link.former_addresses.is_empty())
+                .then(|| to_json(&link.former_addresses)),
             state: to_json(&link.state),
             intent: link.intent.as_ref().map(to_json),
         };
@@ -130,8 +132,8 @@ impl LinkScope {
     pub fn forget_old_addresses(&self, conn: &mut Conn) -> StoreResult<()> {
         let settled = || self.rows().filter(links::intent.is_null());
         diesel::delete(settled().filter(links::remote_id.is_null())).execute(conn)?;
-        diesel::update(settled().filter(links::former_address.is_not_null()))
-            .set(links::former_address.eq(None::<String>))
+        diesel::update(settled().filter(links::former_addresses.is_not_null()))
+            .set(links::former_addresses.eq(None::<String>))
             .execute(conn)?;
         Ok(())
     }

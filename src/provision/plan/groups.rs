@@ -173,6 +173,8 @@ fn skipped_without_overwrite() -> Problem {
 pub struct PresentMembers {
     pub all: BTreeSet<usize>,
     pub has_others: bool,
+    /// The accounts that have taken over another's former address. Correcting that address must not remove them.
+    successors: BTreeSet<usize>,
 }
 
 impl PresentMembers {
@@ -192,6 +194,9 @@ impl PresentMembers {
             BTreeSet::from_iter(referenced.iter().filter_map(|found| found.present));
         let mut members = Self::default();
         for Referenced { present, former } in referenced {
+            members
+                .successors
+                .extend(present.filter(|_| former.is_some()));
             let is_only_present_wanted = |former: &usize| {
                 present.is_some_and(|present| wanted.contains(&present)) && !wanted.contains(former)
             };
@@ -217,7 +222,9 @@ impl PresentMembers {
         let key_of = |member: &usize| accounts.records[*member].key.to_string();
         let stays =
             |member: &usize| self.all.contains(member) && removed.binary_search(member).is_err();
-        let is_readdressed = |member: &usize| accounts.records[*member].is_readdressed;
+        let is_readdressed = |member: &usize| {
+            accounts.records[*member].is_readdressed || self.successors.contains(member)
+        };
         step.members.added = added.iter().map(key_of).collect();
         step.members.removed = removed.iter().map(key_of).collect();
         step.readdressed_members = self

@@ -274,6 +274,6 @@ fn note_outcome(task: &Provisioning, inventory: &mut Inventory, step: &Step) {
     let known = &mut inventory.records[step.record];
     known.will_be_linked = step.will_be_linked();
     let is_moved = step.present.is_some() && address(&step.present) != address(&step.wanted);
-    known.is_readdressed = is_moved || known.former_address.is_some();
+    known.is_readdressed = is_moved || !known.former_addresses.is_empty();
     known.manager = manager.map(|manager| manager as u32);
 }

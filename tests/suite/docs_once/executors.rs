@@ -26,7 +26,11 @@ fn each_executors_page_lists_its_parameters_and_result_codes() {
             );
         }
         let mut documented_codes = Vec::new();
-        if page.links().iter().any(|link| link == "../provisioning.md#parameters") {
+        if page
+            .links()
+            .iter()
+            .any(|link| link == "../provisioning.md#parameters")
+        {
             documented.extend(provisioning.plain_rows(PARAMETERS));
             documented_codes.extend(provisioning.plain_rows(CODES));
         }

@@ -2,7 +2,6 @@
 
 use serde_json::json;
 
-use super::servers::ldap_relay::LdapRelay;
 use super::servers::{LdapServer, OpenLdap, SUFFIX, Server};
 use super::{ANN, BO, Setup, code, crowd, item};
 use crate::support::{assert_contains, text};
@@ -114,12 +113,8 @@ fn a_refused_member_fails_a_group_only_if_they_should_have_left_it() {
 #[ignore = "needs OpenLDAP"]
 fn members_in_ranges_are_all_read_and_only_the_new_one_is_sent() {
     let setup = Setup::<OpenLdap>::new();
-    let relay = LdapRelay::to(setup.server.port());
+    let relay = setup.connect_through_relay();
     relay.behaviour.lock().unwrap().range_size = Some(7);
-    setup.connect(&format!(
-        "{}plain = true",
-        setup.server.connection_as("sync", relay.port)
-    ));
     let mut people = crowd(30, "All");
     people.push("99;late".to_owned());
     setup.staff(&people);
@@ -146,4 +141,38 @@ fn members_in_ranges_are_all_read_and_only_the_new_one_is_sent() {
         .run()
         .assert_failed(&["TARGET_INCOMPLETE", "only the first 7 values of member"]);
     assert_eq!(relay.take_writes().len(), 0);
+}
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn members_are_right_after_a_cut_at_any_write_of_a_run_that_passes_a_name_on() {
+    for answers in 0.. {
+        let setup = Setup::<OpenLdap>::new();
+        let relay = setup.connect_through_relay();
+        setup.staff(&[ANN, BO]);
+        setup.run();
+        setup.staff(&["1;anna;Lee;Clerk;Ops", BO, "3;ann;New;Clerk;Ops"]);
+        relay.behaviour.lock().unwrap().answers_before_cut = Some(answers);
+        if setup.run().exit == 0 {
+            return assert!(answers > 3, "the run has sent only {answers} writes");
+        }
+        assert_eq!(setup.run().exit, 0);
+        setup.assert_groups(json!({"Desk": [], "Ops": ["ann", "anna", "bo"]}));
+    }
+}
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn no_old_name_stays_in_a_group_when_an_account_is_renamed_again_after_a_cut() {
+    let setup = Setup::<OpenLdap>::new();
+    let relay = setup.connect_through_relay();
+    setup.staff(&[ANN]);
+    setup.run();
+    for name in ["anna", "annie"] {
+        setup.staff(&[format!("1;{name};Lee;Clerk;Desk|Ops")]);
+        relay.behaviour.lock().unwrap().answers_before_cut = Some(0);
+        setup.run().assert_failed(&["TARGET_UNREACHABLE"]);
+    }
+    assert_eq!(setup.run().exit, 0);
+    setup.assert_groups(json!({"Desk": ["annie"], "Ops": ["annie"]}));
 }

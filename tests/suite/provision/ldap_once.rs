@@ -2,7 +2,6 @@
 
 use serde_json::json;
 
-use super::servers::ldap_relay::LdapRelay;
 use super::servers::{LdapServer, OpenLdap, SUFFIX, Server};
 use super::{ANN, BO, Setup, code, crowd, item};
 use crate::support::assert_contains;
@@ -193,11 +192,7 @@ fn a_search_that_ends_at_a_limit_fails_the_run_and_an_unchanged_run_sends_no_wri
     let setup = Setup::<OpenLdap>::new();
     setup.staff(&crowd(520, "All"));
     assert_eq!(setup.run().exit, 0);
-    let relay = LdapRelay::to(setup.server.port());
-    setup.connect(&format!(
-        "{}plain = true",
-        setup.server.connection_as("sync", relay.port)
-    ));
+    let relay = setup.connect_through_relay();
     setup.assert_nothing_to_change();
 
     setup.staff(&crowd(521, "All"));
@@ -215,11 +210,7 @@ fn a_search_that_ends_at_a_limit_fails_the_run_and_an_unchanged_run_sends_no_wri
 #[ignore = "needs OpenLDAP"]
 fn a_lost_answer_makes_no_account_twice() {
     let setup = Setup::<OpenLdap>::new();
-    let relay = LdapRelay::to(setup.server.port());
-    setup.connect(&format!(
-        "{}plain = true",
-        setup.server.connection_as("sync", relay.port)
-    ));
+    let relay = setup.connect_through_relay();
     setup.staff(&crowd(20, "All"));
     relay.behaviour.lock().unwrap().answers_before_cut = Some(5);
     let cut = setup.run();

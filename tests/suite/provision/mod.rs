@@ -21,7 +21,8 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use self::servers::{Account, Server};
+use self::servers::ldap_relay::LdapRelay;
+use self::servers::{Account, LdapServer, OpenLdap, Server};
 use crate::support::{Outcome, Site, text};
 
 const HR_TASK: &str = r#"executor = "users"
@@ -189,6 +190,17 @@ impl<S: Server> Setup<S> {
     #[track_caller]
     fn undo(&self, run: &Outcome) -> Outcome {
         self.site.outcome(&["run", "undo", run.id()])
+    }
+}
+
+impl Setup<OpenLdap> {
+    fn connect_through_relay(&self) -> LdapRelay {
+        let relay = LdapRelay::to(self.server.port());
+        self.connect(&format!(
+            "{}plain = true",
+            self.server.connection_as("sync", relay.port)
+        ));
+        relay
     }
 }
 
