@@ -15,10 +15,12 @@ use super::Params;
 use crate::connect::{ConnectError, Connection};
 use crate::error::Invalid;
 
+type ConnectResult = Result<Box<dyn Target>, ConnectError>;
+
 /// What an executor declares in order to provision.
 pub struct TargetType {
     /// Signs in, and checks that the task's bases or table are there.
-    pub connect: fn(Connection, &Params) -> Result<Box<dyn Target>, ConnectError>,
+    pub connect: fn(Connection, &Params) -> ConnectResult,
     /// Where a task keeps its accounts within its connection. Links are stored under it, so it is
     /// the same for all ways of writing the parameters.
     pub accounts_base: fn(&Params) -> String,
