@@ -117,15 +117,16 @@ impl Driver for PgConnection {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::config::Config;
-    use crate::connect::Address;
+    use crate::connect::http::WebSettings;
+    use crate::connect::{Address, ConnectionSettings};
 
     fn tls_options(settings: &str) -> Result<[Option<String>; 2], ConnectError> {
-        let file = format!("[connections.app]\n{settings}");
-        let config = Config::from_layers(&file, std::iter::empty(), &[]).unwrap();
-        let connection = config
-            .connection("app", false, &Default::default())
-            .unwrap();
+        let web: WebSettings = toml::from_str(
+            "download_time = '15m'\nstall_time = '30s'\nplain_http = false\nca_file = ''\nproxy = ''\nno_proxy = []\ncredentials = []",
+        )
+        .unwrap();
+        let settings: ConnectionSettings = toml::from_str(settings).unwrap();
+        let connection = settings.resolve(&web, &Default::default()).unwrap();
         let Address::Postgres(url) = &connection.address else {
             panic!("not PostgreSQL");
         };

@@ -2,12 +2,17 @@
 
 use super::*;
 
+/// Each of these holds named tables. The file shows one such table in a comment.
+const NAMED_TABLES: [&str; 1] = ["connections"];
+
 /// The file with its settings uncommented.
 fn annotated_config() -> toml::Table {
     let text = markdown::read("config/musterd.toml");
     let uncommented =
         |line| str::strip_prefix(line, '#').filter(|rest| rest.starts_with(char::is_lowercase));
-    text.lines()
+    let settings = text.split("\n# For the example tasks").next().unwrap();
+    settings
+        .lines()
         .map(|line| uncommented(line).unwrap_or(line))
         .collect::<Vec<_>>()
         .join("\n")
@@ -37,8 +42,8 @@ fn the_annotated_config_has_every_setting() {
     let config = annotated_config();
     assert_documented(
         "the top of the config",
-        config.keys(),
-        &accepted_settings(&site, ""),
+        config.keys().cloned().chain(NAMED_TABLES.map(String::from)),
+        accepted_settings(&site, ""),
     );
     for (name, section) in config
         .iter()
@@ -48,6 +53,20 @@ fn the_annotated_config_has_every_setting() {
             name,
             section.keys(),
             &accepted_settings(&site, &format!("[{name}]")),
+        );
+    }
+    let text = markdown::read("config/musterd.toml");
+    for name in NAMED_TABLES {
+        let (_, rest) = text.split_once(&format!("#   [{name}.")).unwrap();
+        let lines = rest
+            .lines()
+            .skip(1)
+            .map_while(|line| line.strip_prefix("#   "));
+        let keys = lines.filter_map(|line| line.split(' ').next().map(String::from));
+        assert_documented(
+            name,
+            keys,
+            accepted_settings(&site, &format!("[{name}.any]")),
         );
     }
 }
