@@ -14,7 +14,7 @@
 //! 7. `audit` logs who did what, `directory` holds the records, and `input` fetches and reads files.
 //! 8. `connect` has the clients for outside systems. `password`, `zone`, `wording` and `error` are small helpers.
 //! 9. `store` is the database.
-//! 10. `clock`, `interrupt` and `secret` are plain values, and `parallel` puts a second core to use.
+//! 10. `clock`, `interrupt`, `raw_json` and `secret` are plain values, and `parallel` puts a second core to use.
 
 mod access;
 mod app;
@@ -39,6 +39,7 @@ mod notify;
 mod parallel;
 mod password;
 mod provision;
+mod raw_json;
 mod report;
 mod run;
 mod safety;

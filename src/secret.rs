@@ -27,6 +27,11 @@ impl Secret {
 pub struct SecretSetting(String);
 
 impl SecretSetting {
+    /// Whether the value is kept outside the config.
+    pub fn is_reference(&self) -> bool {
+        self.0.starts_with("env:") || self.0.starts_with("file:")
+    }
+
     pub fn read(&self) -> Result<Secret, String> {
         if let Some(name) = self.0.strip_prefix("env:") {
             return std::env::var(name)

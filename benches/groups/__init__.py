@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..bench import Bench
-from . import accounts, cluster, daemon, lookups, managers, peers, people, provision, safety, sis, templates
+from . import accounts, cluster, daemon, lookups, managers, peers, people, provision, safety, sis, sources, templates
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     "accounts": accounts.run,
@@ -17,6 +17,8 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
     "peers": peers.run,
     "ldap": provision.run,
     "ldap200k": provision.run_large,
+    "query": sources.run_query,
+    "command": sources.run_command,
     "daemon": daemon.run,
     "cluster": cluster.run,
 }

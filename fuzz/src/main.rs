@@ -24,6 +24,8 @@ mod wording {
     mod similar;
     pub use similar::suggest_for_missing;
 }
+#[path = "../../src/raw_json.rs"]
+mod raw_json;
 #[path = "../../src/zone.rs"]
 mod zone;
 

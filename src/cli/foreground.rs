@@ -155,7 +155,7 @@ fn update_progress_bar(app: &App, number: RunNumber, bar: &ProgressBar) -> Store
         let style = ProgressStyle::with_template(PROGRESS_TEMPLATE)
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         bar.set_style(style);
-        bar.set_length(total);
+        bar.set_length(total.max(run.progress.counter));
         bar.set_position(run.progress.counter);
         let failed = if run.is_dry_run() {
             "would fail"

@@ -223,7 +223,7 @@ fn next_steps(run: &Run) -> LabelledValues {
             "The failed items:",
             format!("musterd run items {id} --failed"),
         );
-        if run.input.is_some() && run.definition.connection().is_none() {
+        if run.input.is_some() && run.definition.imports_rows() {
             steps.add(
                 "To mend and resend:",
                 format!("musterd run download {id} failed"),
@@ -239,9 +239,16 @@ fn next_steps(run: &Run) -> LabelledValues {
     if run.progress.counter > 0 {
         steps.add("Every item:", format!("musterd run items {id}"));
     }
+    if run.definition.program().is_some() && run.progress.count.is_some() {
+        steps.add(
+            "The program's log:",
+            format!("musterd run download {id} log"),
+        );
+    }
     let rests_on_other_dry_runs = run.first_dry_run().is_some();
     if run.is_dry_run()
         && !rests_on_other_dry_runs
+        && run.definition.program().is_none()
         && run.definition.params.text(&AS_OF).is_none()
         && matches!(run.state, State::Executed | State::Blocked)
     {

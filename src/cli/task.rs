@@ -13,6 +13,7 @@ use super::run::describe_state;
 use super::{CommandResult, ExitStatus};
 use crate::app::App;
 use crate::audit::Actor;
+use crate::input::source::Source;
 use crate::run::latest;
 use crate::run::start::{self, StartRequest};
 use crate::run::task_edits;
@@ -211,6 +212,7 @@ fn print_task(app: &App, name: &str, out: &mut Printer) -> anyhow::Result<()> {
     out.line(format_args!("{name}, version {}{paused}", task.version))?;
     details(&task).print(out)?;
     print_section("Parameters", param_rows(&task), out)?;
+    print_section("Source", source_rows(&task), out)?;
     print_section("Fields", field_rows(&task), out)?;
     print_section("Triggers", trigger_rows(&task), out)?;
     print_section("Versions", version_rows(conn, name)?, out)?;
@@ -246,17 +248,26 @@ fn details(task: &TaskView) -> LabelledValues {
     details
 }
 
+fn source_rows(task: &TaskView) -> Vec<Vec<String>> {
+    let entries = task.definition.source.iter().flat_map(Source::entries);
+    entries
+        .map(|(key, value)| setting_row(&key, &value))
+        .collect()
+}
+
 fn param_rows(task: &TaskView) -> Vec<Vec<String>> {
-    let mut rows = Vec::new();
-    for (name, value) in task.definition.params.iter() {
-        // A string is shown without JSON's quotes.
-        let text = match value.as_str() {
-            Some(text) => text.to_owned(),
-            None => value.to_string(),
-        };
-        rows.push(vec![name.clone(), text]);
-    }
-    rows
+    let params = task.definition.params.iter();
+    params
+        .map(|(name, value)| setting_row(name, value))
+        .collect()
+}
+
+/// A string is shown without JSON's quotes.
+fn setting_row(name: &str, value: &serde_json::Value) -> Vec<String> {
+    let text = value
+        .as_str()
+        .map_or_else(|| value.to_string(), str::to_owned);
+    vec![name.to_owned(), text]
 }
 
 fn field_rows(task: &TaskView) -> Vec<Vec<String>> {

@@ -15,13 +15,13 @@ use serde::{Deserialize, Deserializer};
 pub use self::layers::{ANNOTATED_FILE, DEFAULT_PATH, annotated_file_without_examples};
 use crate::clock::Span;
 use crate::connect::http::WebSettings;
+use crate::connect::program::ProgramSettings;
 use crate::connect::{Connection, ConnectionSettings};
 use crate::input::Interrupt;
 use crate::input::read::Limits;
 use crate::input::source::{Allowed, FetchContext, S3Settings};
 use crate::secret::Secret;
 use crate::store::Location;
-use crate::wording::suggest;
 
 const DEFAULT_KEY_FILE: &str = "musterd.key";
 
@@ -45,6 +45,8 @@ pub struct Config {
     pub allowed: Allowed,
     #[serde(default)]
     pub connections: BTreeMap<String, ConnectionSettings>,
+    #[serde(default)]
+    pub programs: BTreeMap<String, ProgramSettings>,
     pub http: HttpSettings,
     pub mail: MailSettings,
     pub webhook: WebhookSettings,
@@ -170,16 +172,7 @@ impl Config {
         confined: bool,
         interrupt: &Interrupt,
     ) -> Result<Connection, String> {
-        if confined {
-            self.allowed.check_connection(name)?;
-        }
-        let Some(settings) = self.connections.get(name) else {
-            let hint = suggest(name, self.connections.keys().map(String::as_str));
-            return Err(format!("the config has no [connections.{name}]; {hint}"));
-        };
-        settings
-            .resolve(&self.web, interrupt)
-            .map_err(|error| format!("connections.{name}.{error}"))
+        self.fetch_context(confined, interrupt).connection(name)
     }
 
     /// The settings with which a task reads files and calls servers. With `confined`, it may use
@@ -189,6 +182,8 @@ impl Config {
             limits: &self.limits,
             s3: &self.s3,
             web: &self.web,
+            connections: &self.connections,
+            programs: &self.programs,
             allowed: confined.then_some(&self.allowed),
             key_file: None,
             holds_secrets: false,

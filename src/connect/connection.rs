@@ -9,14 +9,12 @@ use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use url::Url;
 
-use super::http::WebSettings;
+use super::http::{OAuthClient, WebSettings};
 use super::rate_limit::RateLimit;
 use crate::clock::Span;
 use crate::interrupt::Interrupt;
 use crate::secret::{Secret, SecretSetting};
 use crate::store::PostgresUrl;
-
-const DEFAULT_TIMEOUT: Span = Span::seconds(30);
 
 /// One `[connections.NAME]` table. Its secrets are read when it is used, so a command that does
 /// not use it needs none of them.
@@ -29,6 +27,14 @@ pub struct ConnectionSettings {
     password: SecretSetting,
     #[serde(default)]
     token: SecretSetting,
+    token_url: Option<Url>,
+    client_id: Option<String>,
+    #[serde(default)]
+    client_secret: SecretSetting,
+    scope: Option<String>,
+    key_file: Option<PathBuf>,
+    known_hosts: Option<PathBuf>,
+    host_key: Option<String>,
     ca_file: Option<PathBuf>,
     #[serde(default)]
     plain: bool,
@@ -44,6 +50,11 @@ pub struct Connection {
     pub(super) username: Option<String>,
     pub(super) password: Secret,
     pub(super) token: Secret,
+    pub(super) oauth: Option<OAuthClient>,
+    /// The private key for SSH.
+    pub(super) key_file: Option<PathBuf>,
+    pub(super) known_hosts: Option<PathBuf>,
+    pub(super) host_key: Option<String>,
     pub(super) ca_file: Option<PathBuf>,
     /// Whether credentials may go to another machine without TLS.
     pub(super) plain: bool,
@@ -60,6 +71,7 @@ pub struct Connection {
 pub enum Address {
     Ldap(Url),
     Web(Url),
+    Sftp(Url),
     Postgres(PostgresUrl),
     Mysql(Url),
     Sqlite(PathBuf),
@@ -86,9 +98,13 @@ impl ConnectionSettings {
             username: self.username.clone(),
             password: read("password", &self.password)?,
             token: read("token", &self.token)?,
+            oauth: self.oauth_client(read("client_secret", &self.client_secret)?)?,
+            key_file: self.key_file.clone(),
+            known_hosts: self.known_hosts.clone(),
+            host_key: self.host_key.clone(),
             ca_file: self.ca_file.clone(),
             plain: self.plain,
-            timeout: self.timeout.unwrap_or(DEFAULT_TIMEOUT),
+            timeout: self.timeout.unwrap_or(web.stall_time),
             rate_limit: RateLimit::per_minute(self.requests_per_minute),
             parallel_requests: self.parallel_requests,
             schema_file: self.schema_file.clone(),
@@ -98,12 +114,29 @@ impl ConnectionSettings {
         connection.take_credentials_from_url();
         Ok(connection)
     }
+
+    fn oauth_client(&self, secret: Secret) -> Result<Option<OAuthClient>, String> {
+        match (&self.token_url, &self.client_id, secret.reveal()) {
+            (None, None, None) => Ok(None),
+            (Some(token_url), Some(id), Some(_)) => Ok(Some(OAuthClient {
+                token_url: token_url.clone(),
+                id: id.clone(),
+                secret,
+                scope: self.scope.clone(),
+                token: Default::default(),
+            })),
+            _ => {
+                Err("token_url: it goes with client_id and client_secret; set all three".to_owned())
+            }
+        }
+    }
 }
 
 impl Connection {
     /// Afterwards the URL has none. The connection's own settings come first.
     fn take_credentials_from_url(&mut self) {
-        let (Address::Ldap(url) | Address::Web(url) | Address::Mysql(url)) = &mut self.address
+        let (Address::Ldap(url) | Address::Web(url) | Address::Sftp(url) | Address::Mysql(url)) =
+            &mut self.address
         else {
             return;
         };
@@ -123,7 +156,11 @@ impl Connection {
     pub(super) fn without_secrets(&self, text: &str) -> String {
         let secrets = [self.password.reveal(), self.token.reveal()];
         let hide = |text: String, secret| text.replace(secret, "***");
-        secrets.into_iter().flatten().fold(text.to_owned(), hide)
+        let text = secrets.into_iter().flatten().fold(text.to_owned(), hide);
+        match &self.oauth {
+            Some(oauth) => oauth.hide_secrets(text),
+            None => text,
+        }
     }
 
     /// The certificates to trust besides the system's, as PEM.
@@ -157,6 +194,7 @@ impl FromStr for Address {
         match scheme.to_lowercase().as_str() {
             "ldap" | "ldaps" => with_host().map(Self::Ldap),
             "http" | "https" => with_host().map(Self::Web),
+            "sftp" => with_host().map(Self::Sftp),
             "mysql" | "mariadb" => with_host().map(Self::Mysql),
             "postgres" | "postgresql" if rest.starts_with("//") => {
                 PostgresUrl::parse(&rest[2..]).map(Self::Postgres)
@@ -165,7 +203,7 @@ impl FromStr for Address {
                 Ok(Self::Sqlite(rest.strip_prefix("//").unwrap_or(rest).into()))
             }
             _ => Err(
-                "it must start with ldaps://, ldap://, https://, postgres://, mysql:// or sqlite:"
+                "it must start with ldaps://, ldap://, https://, sftp://, postgres://, mysql:// or sqlite:"
                     .to_owned(),
             ),
         }
@@ -176,7 +214,7 @@ impl FromStr for Address {
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Ldap(url) | Self::Web(url) | Self::Mysql(url) => {
+            Self::Ldap(url) | Self::Web(url) | Self::Sftp(url) | Self::Mysql(url) => {
                 let host_and_path = &url[url::Position::BeforeHost..url::Position::AfterPath];
                 write!(f, "{}://{host_and_path}", url.scheme())
             }

@@ -10,7 +10,7 @@ use super::ConnectError;
 use crate::clock::Span;
 use crate::interrupt::Interrupt;
 
-const INTERRUPT_POLL_INTERVAL: Duration = Duration::from_millis(50);
+pub(super) const INTERRUPT_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// The time limit of one transfer. All waits for that transfer share it.
 #[derive(Clone)]

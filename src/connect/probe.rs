@@ -4,6 +4,7 @@ use reqwest::{Method, StatusCode};
 
 use super::http::JsonClient;
 use super::ldap::LdapClient;
+use super::sftp::SftpClient;
 use super::sql::SqlClient;
 use super::{Address, ConnectError, Connection};
 
@@ -12,6 +13,7 @@ pub fn probe(connection: Connection) -> Result<String, ConnectError> {
     match connection.address {
         Address::Ldap(_) => Ok(LdapClient::connect(connection)?.describe()),
         Address::Web(_) => probe_web(&JsonClient::new(connection)?),
+        Address::Sftp(_) => Ok(SftpClient::connect(connection)?.describe()),
         Address::Postgres(_) | Address::Mysql(_) | Address::Sqlite(_) => {
             SqlClient::connect(connection)?.describe()
         }

@@ -38,6 +38,7 @@ impl<'a> Guesses<'a> {
                 executor,
                 params: given.clone(),
                 fields: Fields::default(),
+                source: None,
                 doubts: Vec::new(),
                 unmapped: Vec::new(),
             },

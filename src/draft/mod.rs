@@ -22,6 +22,7 @@ use self::guesses::Guesses;
 pub use self::sample::{FileSample, MAX_SAMPLE_ROWS, PREVIEW_ROWS};
 use crate::executors::users;
 use crate::input::read::ReadOptions;
+use crate::input::source::Source;
 use crate::job::{Executor, Fields, ParamType, Params};
 
 const MAX_FEED_STEM_CHARS: usize = 40;
@@ -30,6 +31,7 @@ pub struct Draft {
     pub executor: &'static Executor,
     pub params: Params,
     pub fields: Fields,
+    pub source: Option<Source>,
     pub doubts: Vec<Doubt>,
     /// The columns that nothing reads.
     pub unmapped: Vec<String>,

@@ -44,6 +44,9 @@ impl Draft {
                 self.executor.name
             ));
         }
+        if let Some(source) = &self.source {
+            lines.add(format!("\n[source]\n{}", source.to_toml().trim_end()));
+        }
         self.write_fields(&mut lines);
         lines.add("");
         for line in ["[[triggers]]", "cron = \"0 2 * * *\"", "timezone = \"UTC\""] {

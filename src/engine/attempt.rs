@@ -3,20 +3,24 @@
 use std::time::{Duration, Instant};
 
 use super::chunk::Chunk;
-use super::{plan, provisioning, stale};
+use super::{command, plan, provisioning, stale};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::audit::hash_chain::LogStream;
 use crate::audit::purge::delete_log_rows;
 use crate::clock::Timestamp;
-use crate::executors::undo;
+use crate::connect::program::RunVariables;
+use crate::executors::{self, undo};
 use crate::input::Interrupt;
+use crate::input::spool::Spool;
 use crate::input::stored::StoredInput;
-use crate::job::file_params::AS_OF;
+use crate::job::file_params::{self, AS_OF};
 use crate::job::{Abort, Failure, FailureCode, IMPORT_FILE, SKIP_UNCHANGED, Setup};
 use crate::provision::Goal;
 use crate::run::dry_chain::DryChain;
-use crate::run::{Progress, Relation, Run, State, latest, query, queue, setup, transitions};
+use crate::run::{
+    Progress, Relation, Run, State, latest, program_log, query, queue, setup, transitions,
+};
 use crate::store::{RunId, locks};
 
 /// When a rehearsal's log is deleted, one statement and one audit entry name this many links.
@@ -88,7 +92,10 @@ impl<'a> Attempt<'a> {
         setup.last_memo = self.last_memo(&chain)?;
         let mut progress = self.begin(&mut setup, chain)?;
         progress.add_warnings(&source_warnings);
-        plan::execute(self, &setup, progress)
+        match run.definition.program() {
+            Some(program) => command::execute(self, &setup, program, progress),
+            None => plan::execute(self, &setup, progress),
+        }
     }
 
     /// An undo has no parameters of its own for the target. It uses those of the run that it reverses.
@@ -235,13 +242,10 @@ impl<'a> Attempt<'a> {
         if let Some(input) = &run.input {
             return Ok(Some(input.0.clone()));
         }
-        let Some(place) = run.definition.params.text(&IMPORT_FILE) else {
+        let Some(spool) = self.fetch_input()? else {
             return Ok(None);
         };
-        let context = run
-            .definition
-            .input_fetch_context(&app.config, &self.interrupt);
-        let input = context.store_import_file(place, &app.store)?;
+        let input = spool.store(&app.store)?;
         if !app
             .store
             .write(|conn| transitions::set_input(conn, run, &input))?
@@ -249,6 +253,34 @@ impl<'a> Attempt<'a> {
             return Err(Abort::Interrupted);
         }
         Ok(Some(input))
+    }
+
+    /// `None` if the task has neither `importFile` nor `[source]`.
+    fn fetch_input(&self) -> Result<Option<Spool>, Abort> {
+        let definition = &self.run.definition;
+        let context = definition.input_fetch_context(&self.app.config, &self.interrupt);
+        let Some(source) = &definition.source else {
+            let address = definition.params.text(&IMPORT_FILE);
+            return Ok(address
+                .map(|address| context.fetch_import_file(address))
+                .transpose()?);
+        };
+        let executor = executors::of_run(&definition.executor)
+            .map_err(|fault| Abort::failed(FailureCode::UnknownExecutor, fault))?;
+        let separators = file_params::separators(executor, &definition.params);
+        Ok(Some(context.fetch_source(
+            source,
+            separators,
+            self.program_variables(),
+        )?))
+    }
+
+    pub fn program_variables(&self) -> RunVariables<'a> {
+        RunVariables {
+            run_id: &self.run.id,
+            is_dry_run: self.run.is_dry_run(),
+            checkpoint: None,
+        }
     }
 
     /// Applies `skipunchanged`. Only the task's latest run counts: if another file has gone in since,
@@ -316,6 +348,7 @@ impl<'a> Attempt<'a> {
                 &Actor::Daemon,
             )? > 0
             {}
+            program_log::delete(conn, run.number)?;
             Chunk::empty(run.is_dry_run()).commit(conn, app, run, &progress)
         })?;
         Ok(progress)

@@ -180,6 +180,14 @@ impl Chunk {
         chunk
     }
 
+    /// `progress` has counted the items already.
+    pub fn of_program_items(run: &Run, items: Vec<ItemRow>, progress: &mut Progress) -> Self {
+        let mut chunk = Self::empty(run.is_dry_run());
+        chunk.items = items;
+        chunk.mark_unusual_items(progress);
+        chunk
+    }
+
     fn mark_unusual_items(&mut self, progress: &mut Progress) {
         progress.settle_usual_code();
         for item in &mut self.items {

@@ -2,6 +2,7 @@
 //!
 //! The contract that they implement is in `job`.
 
+pub mod command;
 mod directory;
 pub mod export;
 mod identity_users;
@@ -26,7 +27,7 @@ pub mod users;
 
 use crate::error::Invalid;
 use crate::job::Executor;
-use crate::wording::suggest;
+use crate::wording::{list, suggest};
 
 pub const ALL: &[&Executor] = &[
     &technical_accounts::EXECUTOR,
@@ -42,6 +43,7 @@ pub const ALL: &[&Executor] = &[
     &provision_sql::EXECUTOR,
     &export::EXECUTOR,
     &purge::EXECUTOR,
+    &command::EXECUTOR,
     #[cfg(test)]
     &panicking::EXECUTOR,
     #[cfg(test)]
@@ -71,4 +73,22 @@ pub fn of_run(name: &str) -> Result<&'static Executor, Invalid> {
     } else {
         named(name)
     }
+}
+
+pub fn check_takes_source(executor: &Executor) -> Result<(), Invalid> {
+    if executor.takes_source {
+        return Ok(());
+    }
+    let those_that_do = ALL
+        .iter()
+        .filter(|other| other.takes_source)
+        .map(|other| other.name);
+    Err(Invalid::new(
+        "source",
+        format!(
+            "{} takes none; these do: {}",
+            executor.name,
+            list(those_that_do)
+        ),
+    ))
 }

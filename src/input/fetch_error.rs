@@ -25,6 +25,9 @@ pub enum FetchError {
     TooLarge { name: String, limit: u64 },
     #[error("{address} took longer than the {limit} that web.download_time allows")]
     TooSlow { address: String, limit: Span },
+    /// Worth a retry, since the program may have met a passing fault.
+    #[error("{0}")]
+    ProgramFailed(String),
     #[error("cannot write to the temporary folder: {0}")]
     Spool(io::Error),
     #[error(transparent)]

@@ -18,7 +18,7 @@ use super::fetch_error::FetchError;
 use super::piece_file::{PieceFile, SpooledContent};
 use super::pieces::PIECE_BYTES;
 use super::read::{Input, Limits};
-use super::stored::StoredInput;
+use super::stored::{FoundBy, StoredInput};
 use crate::clock::Timestamp;
 use crate::interrupt::Interrupt;
 use crate::store::schema::{input_pieces, inputs};
@@ -35,6 +35,7 @@ pub struct Spool {
     modified: Option<Timestamp>,
     charset: Option<&'static Encoding>,
     warnings: Vec<String>,
+    found_by: Option<FoundBy>,
     limits: Limits,
     /// `None` for a file that is not stored as an input.
     key_file: Option<PathBuf>,
@@ -57,6 +58,7 @@ impl Spool {
             modified: None,
             charset: None,
             warnings: Vec::new(),
+            found_by: None,
             limits: limits.clone(),
             key_file,
             key: None,
@@ -65,6 +67,22 @@ impl Spool {
             current_piece: Vec::new(),
             pieces: PieceFile::new().map_err(FetchError::Spool)?,
         })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn set_found_by(&mut self, found_by: FoundBy) {
+        self.found_by = Some(found_by);
+    }
+
+    /// For a file that is made from another. It is as old as that one.
+    pub fn take_origin_of(&mut self, original: &Self) {
+        self.name.clone_from(&original.name);
+        self.modified = original.modified;
+        self.found_by = original.found_by;
+        self.warnings.clone_from(&original.warnings);
     }
 
     /// Records when the file was last written. A source calls this if it knows.
@@ -138,18 +156,27 @@ impl Spool {
     }
 
     /// Only for a complete input that is not encrypted.
-    fn may_have_secret_columns(&self) -> Result<bool, FetchError> {
+    fn as_input(&self) -> Input {
         let content = SpooledContent {
             file: self.pieces.clone(),
             bytes: self.received_bytes,
         };
-        let input = Input {
+        Input {
             name: self.name.clone(),
             content: Arc::new(content),
-        };
-        input
+        }
+    }
+
+    fn may_have_secret_columns(&self) -> Result<bool, FetchError> {
+        self.as_input()
             .may_have_secret_columns(&self.limits)
             .map_err(FetchError::Spool)
+    }
+
+    /// For reading it without storing it. Its context must have had no key file.
+    pub fn into_input(mut self) -> Result<Input, FetchError> {
+        self.finish_piece().map_err(FetchError::Spool)?;
+        Ok(self.as_input())
     }
 
     pub fn finish(mut self) -> Result<SpooledInput, FetchError> {
@@ -165,7 +192,7 @@ impl Spool {
             modified: self.modified,
             charset: self.charset.map(|encoding| encoding.name().to_owned()),
             warnings: self.warnings,
-            found_by: None,
+            found_by: self.found_by,
         };
         Ok(SpooledInput {
             input,

@@ -19,6 +19,8 @@ pub struct Executor {
     pub params: &'static [&'static [Param]],
     /// `Some` if it takes `[fields]`, and reads its file through the `mapping` module.
     pub fields: Option<&'static FieldRoles>,
+    /// Whether it takes `[source]`. It must then read both tables and JSON.
+    pub takes_source: bool,
     pub codes: &'static [Code],
     /// The code of a row that is rejected with no code of its own.
     pub error_code: Code,
@@ -70,6 +72,7 @@ impl Executor {
         summary: "",
         params: &[],
         fields: None,
+        takes_source: false,
         codes: &Code::GENERAL,
         error_code: Code::ERROR,
         feed: FeedRole::None,

@@ -36,6 +36,9 @@ pub enum FailureCode {
     NotHeld,
     Overlap,
     Parameter,
+    ProgramFailed,
+    ProgramInterrupted,
+    ProgramRefused,
     Setting,
     SourceRefused,
     SourceUnreachable,
@@ -159,6 +162,10 @@ impl From<FetchError> for Abort {
             FetchError::Unreachable { .. } => Self::Retryable {
                 retry_after: error.retry_after(),
                 failure: Failure::new(FailureCode::SourceUnreachable, error),
+            },
+            FetchError::ProgramFailed(_) => Self::Retryable {
+                retry_after: None,
+                failure: Failure::new(FailureCode::ProgramFailed, error),
             },
             FetchError::Refused { .. } => Self::failed(FailureCode::SourceRefused, error),
             FetchError::TooLarge { .. } | FetchError::TooSlow { .. } => {

@@ -78,5 +78,4 @@ pub struct FieldRoles {
     pub blank_clears: Option<Param>,
     /// Lists the columns that are kept as attributes. `None` if the records have no attributes.
     pub attributes: Option<Param>,
-    pub reads_json: bool,
 }

@@ -8,11 +8,12 @@ use super::{Executor, Param, ParamType, Params};
 use crate::config::Config;
 use crate::input::encoding_named;
 use crate::input::read::{ReadOptions, SecretNames};
+use crate::input::source::Separators;
 
 pub const IMPORT_FILE: Param = Param::new(
     "importFile",
     ParamType::Source,
-    "A path (relative to the task file), a glob whose newest match is taken, s3:// or https://.",
+    "A path (relative to the task file), a glob whose newest match is taken, s3://, sftp:// or https://.",
 );
 pub const SKIP_UNCHANGED: Param = Param::flag(
     "skipunchanged",
@@ -146,6 +147,17 @@ fn declared_separator(executor: &Executor) -> Option<char> {
 /// The character that separates several values in one cell.
 pub fn multi_value_separator(params: &Params) -> char {
     params.parsed(&MULTI_VALUE_SEPARATOR).unwrap_or('|')
+}
+
+/// The separators with which a table that musterd writes for this task must be written.
+pub fn separators(executor: &Executor, params: &Params) -> Separators {
+    Separators {
+        columns: params
+            .parsed(&SEPARATOR)
+            .or(declared_separator(executor))
+            .unwrap_or(','),
+        values: multi_value_separator(params),
+    }
 }
 
 /// Splits a cell that holds several values. Each value is trimmed, and blank ones are left out.

@@ -40,7 +40,7 @@ impl MappedFile {
         };
         let mut mapping = Mapping::new(setup, constants, file.is_json())
             .map_err(|error| Abort::failed(FailureCode::Parameter, error))?;
-        let format = if file.is_json() && mapping.roles.reads_json {
+        let format = if file.is_json() {
             survey::survey_json(&file, &options, &mut mapping)?
         } else {
             survey::survey_table(&file, &options, &mut mapping)?

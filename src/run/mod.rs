@@ -13,6 +13,7 @@ pub mod latest;
 mod model;
 mod new_run;
 pub mod notices;
+pub mod program_log;
 mod progress;
 pub mod query;
 pub mod queue;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::failure_causes::FailureCauses;
 use crate::clock::Timestamp;
 use crate::directory::{Change, Kind};
+use crate::executors::command::ReportedState;
 use crate::job::{Abort, Code, FailureCode, Survey};
 
 /// Rows can add this many warnings to their run. Each row also has its own.
@@ -58,6 +59,30 @@ pub struct Progress {
     /// What the executor leaves for the next run of its task.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memo: Option<serde_json::Value>,
+    #[serde(skip_serializing_if = "ProgramProgress::is_unused")]
+    pub program: ProgramProgress,
+}
+
+/// How far the program of a `command` run has come.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ProgramProgress {
+    /// Whether it has been started since the run was made, or was last resumed by hand.
+    pub has_started: bool,
+    /// The last one that it printed, as JSON.
+    pub checkpoint: Option<String>,
+    /// Once it is resumed, it may report the items after this number again.
+    pub repeats_after: u64,
+    /// The state that each of its codes stands for.
+    pub code_states: BTreeMap<String, ReportedState>,
+    /// How many transactions have stored its output.
+    pub commits: u64,
+}
+
+impl ProgramProgress {
+    fn is_unused(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
@@ -104,17 +129,22 @@ impl Progress {
     }
 
     pub fn count_item(&mut self, code: Code, file: Option<&str>) {
-        self.counter += 1;
-        self.failures += u64::from(code.failed);
-        update(&mut self.codes, code.name, |count| *count += 1);
-        if code.not_executed && !self.not_executed_codes.contains(code.name) {
-            self.not_executed_codes.insert(code.name.to_owned());
-        }
+        self.count_code(code.name, code.failed, code.not_executed);
         if let Some(file) = file {
             update(&mut self.files, file, |counts| {
                 counts.items += 1;
                 counts.failed += u64::from(code.failed);
             });
+        }
+    }
+
+    /// Counts an item with this code.
+    pub fn count_code(&mut self, code: &str, has_failed: bool, is_left_out: bool) {
+        self.counter += 1;
+        self.failures += u64::from(has_failed);
+        update(&mut self.codes, code, |count| *count += 1);
+        if is_left_out && !self.not_executed_codes.contains(code) {
+            self.not_executed_codes.insert(code.to_owned());
         }
     }
 

@@ -6,11 +6,11 @@ use super::{NewRun, Run, State, finish, query, transitions, watched_files};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::error::{Invalid, OpError, OpResult};
-use crate::executors;
+use crate::executors::{self, command};
 use crate::input::source::FetchError;
 use crate::input::stored::StoredInput;
 use crate::job::file_params::AS_OF;
-use crate::job::{Abort, Executor, Failure, IMPORT_FILE};
+use crate::job::{Abort, Executor, Failure};
 use crate::store::StoreError;
 use crate::store::schema::requests;
 use crate::task::catalog;
@@ -50,8 +50,7 @@ impl NewRun {
     }
 
     fn lacks_file(&self) -> bool {
-        let has_import_file = self.definition().params.text(&IMPORT_FILE).is_some();
-        self.reads_file() && self.input.is_none() && !has_import_file
+        self.input.is_none() && self.definition().needs_given_file()
     }
 
     /// Queues the run. If its file could not be stored, the run is made as failed, and says why.
@@ -71,6 +70,9 @@ impl NewRun {
         self.dry_run |= request.dry_run;
         if !self.dry_run && self.definition().params.text(&AS_OF).is_some() {
             return Err(Invalid::new("params.asof", "is for dry runs only").into());
+        }
+        if self.dry_run {
+            command::check_dry_run(&app.config, &self.definition().params)?;
         }
 
         let inserted = app.store.write(|conn| {

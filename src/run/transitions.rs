@@ -232,11 +232,10 @@ pub(super) fn end(
 
 /// Back to CREATED, with its checkpoint kept and its limits reset.
 pub(super) fn resume(conn: &mut Conn, run: &Run) -> StoreResult<()> {
-    let progress = Progress {
-        worked_ms: 0,
-        restarts: 0,
-        ..run.progress.0.clone()
-    };
+    let mut progress = run.progress.0.clone();
+    progress.worked_ms = 0;
+    progress.restarts = 0;
+    progress.program.has_started = false;
     let resumed = (
         runs::state.eq(State::Created),
         runs::epoch.eq(run.epoch + 1),

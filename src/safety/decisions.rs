@@ -65,6 +65,13 @@ fn queue_based_on(
 
 /// Why the run cannot be applied, approved or undone, as the rest of a sentence that starts with the run.
 pub fn obstacle(conn: &mut Conn, run: &Run, relation: Relation) -> StoreResult<Option<String>> {
+    if run.definition.program().is_some()
+        && matches!(relation, Relation::Applies | Relation::Undoes)
+    {
+        return Ok(Some(
+            "ran a program, whose work musterd can neither apply nor undo".to_owned(),
+        ));
+    }
     let earlier = earlier_decision(conn, run, relation)?;
     let reason = match relation {
         Relation::Applies => match apply_obstacle(run, earlier) {

@@ -79,7 +79,7 @@ macro_rules! bulk {
         $row:ident in $table:ident { $first:ident: $first_type:ty, $($column:ident: $type:ty,)* }
     ) => {
         $(#[$attribute])*
-        #[derive(Queryable, Insertable)]
+        #[derive(Clone, Queryable, Insertable)]
         #[diesel(table_name = $table, treat_none_as_default_value = false)]
         pub struct $row {
             pub $first: $first_type,

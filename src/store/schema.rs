@@ -194,6 +194,15 @@ table! {
 }
 
 table! {
+    program_logs (run, start_offset) {
+        run -> BigInt,
+        start_offset -> BigInt,
+        end_offset -> BigInt,
+        text -> Text,
+    }
+}
+
+table! {
     nodes (name) {
         name -> Text,
         started_at -> BigInt,

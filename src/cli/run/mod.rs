@@ -61,7 +61,7 @@ pub enum RunCommand {
         #[arg(long, conflicts_with = "json")]
         csv: bool,
     },
-    /// Write a run's result, failed rows or input to standard output
+    /// Write a run's result, failed rows, input or program's log to standard output
     Download {
         id: String,
         #[arg(value_parser = download_parser())]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use chrono::{DateTime, NaiveDateTime, Utc};
 use percent_encoding::{CONTROLS, percent_encode};
-use reqwest::header::{DATE, HeaderMap, HeaderName, LOCATION, RETRY_AFTER};
+use reqwest::header::{DATE, HeaderMap, HeaderName, LINK, LOCATION, RETRY_AFTER};
 
 /// A server that asks for a longer wait gets this one.
 const MAX_RETRY_AFTER: Duration = Duration::from_secs(3600);
@@ -58,6 +58,23 @@ pub(super) fn location(headers: &HeaderMap) -> Option<String> {
     })
 }
 
+/// The target of the `Link` whose relation is `next`.
+pub(super) fn next_link(headers: &HeaderMap) -> Option<String> {
+    let is_next = |parameter: &str| {
+        let (name, relations) = parameter.split_once('=').unwrap_or_default();
+        let mut relations = relations.split(['"', '\'', ' ', '\t']);
+        name.trim().eq_ignore_ascii_case("rel")
+            && relations.any(|relation| relation.eq_ignore_ascii_case("next"))
+    };
+    headers.get_all(LINK).iter().find_map(|value| {
+        let text = String::from_utf8_lossy(value.as_bytes());
+        let mut links = text.split('<').filter_map(|link| link.split_once('>'));
+        let (target, _) =
+            links.find(|(_, parameters)| parameters.split([';', ',']).any(is_next))?;
+        Some(target.to_owned())
+    })
+}
+
 pub(super) fn text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
     Some(headers.get(name)?.to_str().ok()?.trim())
 }
@@ -88,6 +105,22 @@ mod tests {
             let headers = HeaderMap::from_iter([(DATE, now), (RETRY_AFTER, value)]);
             let expected = seconds.map(Duration::from_secs);
             assert_eq!(retry_after(&headers), expected, "{headers:?}");
+        }
+    }
+
+    #[test]
+    fn the_next_link_is_found_among_others() {
+        for (value, next) in [
+            (
+                r#"</a?p=1>; rel="prev", </a?f=x,y;p=3>; rel="next""#,
+                Some("/a?f=x,y;p=3"),
+            ),
+            ("</b>;REL=Next,</c>;rel=last", Some("/b")),
+            (r#"</c>; title="x"; rel="last next""#, Some("/c")),
+            (r#"</d>; rel="next-archive"; title="next""#, None),
+        ] {
+            let headers = HeaderMap::from_iter([(LINK, HeaderValue::from_static(value))]);
+            assert_eq!(next_link(&headers).as_deref(), next, "{value}");
         }
     }
 

@@ -3,13 +3,13 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use reqwest::header::{ACCEPT, CONTENT_TYPE, HeaderName};
 use reqwest::{Method, RequestBuilder, StatusCode};
 use serde_json::Value;
 use url::Url;
 
 use super::hosts::is_loopback;
-use super::{HttpClient, Response};
+use super::{HttpClient, Response, headers, is_transient};
 use crate::connect::{Address, ConnectError, Connection, tls};
 use crate::wording::shorten;
 
@@ -38,6 +38,15 @@ pub struct Answer {
     detail: String,
 }
 
+/// One page of a list.
+pub struct Page {
+    pub body: Vec<u8>,
+    /// From the header `Link`.
+    pub next_link: Option<String>,
+    /// From the header `X-Total-Count`.
+    pub total: Option<u64>,
+}
+
 impl Answer {
     /// The status, and the server's own words.
     pub fn describe(&self) -> String {
@@ -61,7 +70,9 @@ impl JsonClient {
         let Address::Web(base) = &connection.address else {
             return Err(ConnectError::wrong_protocol("https://"));
         };
-        if base.scheme() == "http" && !is_loopback(base) && !connection.plain {
+        let token_url = connection.oauth.as_ref().map(|oauth| &oauth.token_url);
+        let is_in_clear = |url: &Url| url.scheme() == "http" && !is_loopback(url);
+        if (is_in_clear(base) || token_url.is_some_and(is_in_clear)) && !connection.plain {
             return Err(ConnectError::Refused(
                 "its credentials would go out in clear. Use https://, or set plain = true"
                     .to_owned(),
@@ -81,6 +92,10 @@ impl JsonClient {
     pub fn parallel_requests(&self) -> usize {
         let set = self.connection.parallel_requests;
         set.map_or(DEFAULT_PARALLEL_REQUESTS, NonZeroUsize::get)
+    }
+
+    pub fn base(&self) -> &Url {
+        &self.base
     }
 
     /// A URL under the connection's own. Each segment and value is escaped.
@@ -106,11 +121,60 @@ impl JsonClient {
         url: &Url,
         body: Option<&Value>,
     ) -> Result<Answer, ConnectError> {
+        let (response, is_repeated) = self.send_until_answered(method, url, body)?;
+        self.read_answer(response, is_repeated)
+    }
+
+    /// Fails for any answer but 200, and for a URL of another origin, which must not get the credentials.
+    pub fn get_page(&self, url: &Url) -> Result<Page, ConnectError> {
+        if url.origin() != self.base.origin() {
+            let origin = url.origin().ascii_serialization();
+            return Err(ConnectError::Refused(format!(
+                "it leads to {origin}, which is not the connection's server"
+            )));
+        }
+        let (response, _) = self.send_until_answered(Method::GET, url, None)?;
+        let status = response.status();
+        if status != StatusCode::OK {
+            let cause = self.read_answer(response, false)?.describe();
+            return Err(if is_transient(status) {
+                ConnectError::unreachable(cause)
+            } else {
+                ConnectError::Refused(cause)
+            });
+        }
+        let all_headers = response.inner.headers();
+        let total = headers::text(all_headers, HeaderName::from_static("x-total-count"));
+        let total = total.and_then(|total| total.parse().ok());
+        let next_link = headers::next_link(all_headers);
+        let body = response.body(MAX_ANSWER_BYTES)?.into_bytes()?;
+        Ok(Page {
+            body,
+            next_link,
+            total,
+        })
+    }
+
+    /// Also returns [`Answer::is_repeated`].
+    fn send_until_answered(
+        &self,
+        method: Method,
+        url: &Url,
+        body: Option<&Value>,
+    ) -> Result<(Response, bool), ConnectError> {
         let mut is_repeated = false;
         let mut repeats = 0;
+        let mut renewable = self.connection.oauth.as_ref();
         loop {
             self.http.sleep(self.connection.rate_limit.take_turn())?;
-            let response = self.http.send(self.request(method.clone(), url, body))?;
+            let response = self.http.send(self.request(method.clone(), url, body)?)?;
+            // A token may be withdrawn before its time.
+            if let Some(oauth) =
+                renewable.take_if(|_| response.status() == StatusCode::UNAUTHORIZED)
+            {
+                oauth.forget_token();
+                continue;
+            }
             match response.status() {
                 StatusCode::TOO_MANY_REQUESTS => {}
                 StatusCode::SERVICE_UNAVAILABLE => is_repeated = true,
@@ -119,7 +183,7 @@ impl JsonClient {
                 | StatusCode::GATEWAY_TIMEOUT => {
                     return Err(response.status_error());
                 }
-                _ => return self.read_answer(response, is_repeated),
+                _ => return Ok((response, is_repeated)),
             }
             let wait = response.retry_after();
             let wait = wait.unwrap_or(Duration::from_secs(1 << repeats));
@@ -131,28 +195,36 @@ impl JsonClient {
         }
     }
 
-    fn request(&self, method: Method, url: &Url, body: Option<&Value>) -> RequestBuilder {
+    fn request(
+        &self,
+        method: Method,
+        url: &Url,
+        body: Option<&Value>,
+    ) -> Result<RequestBuilder, ConnectError> {
         let Connection {
             username,
             password,
             token,
+            oauth,
             ..
         } = &self.connection;
         let mut request = self
             .http
             .request(method, url)
             .header(ACCEPT, format!("{MEDIA_TYPE}, application/json"));
-        if let Some(token) = token.reveal() {
+        if let Some(oauth) = oauth {
+            request = request.bearer_auth(oauth.token(&self.http)?);
+        } else if let Some(token) = token.reveal() {
             request = request.bearer_auth(token);
         } else if let Some(username) = username {
             request = request.basic_auth(username, password.reveal());
         }
-        match body {
+        Ok(match body {
             Some(body) => request
                 .header(CONTENT_TYPE, MEDIA_TYPE)
                 .body(body.to_string()),
             None => request,
-        }
+        })
     }
 
     fn read_answer(&self, response: Response, is_repeated: bool) -> Result<Answer, ConnectError> {

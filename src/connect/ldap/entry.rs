@@ -2,6 +2,15 @@
 
 use ldap3::asn1::StructureTag;
 
+use crate::connect::cell::text_or_hex;
+
+const SID_ATTRIBUTES: [&str; 4] = [
+    "objectsid",
+    "sidhistory",
+    "tokengroups",
+    "securityidentifier",
+];
+
 pub struct LdapEntry {
     pub dn: String,
     /// The names are as the server wrote them.
@@ -38,6 +47,22 @@ impl LdapEntry {
             .collect()
     }
 
+    /// Like [`Self::texts`], with GUIDs and SIDs as Windows shows them, and other binary values in hex.
+    pub fn readable_texts(&self, attribute: &str) -> Vec<String> {
+        let name = attribute.to_ascii_lowercase();
+        let to_text = |value: &Vec<u8>| {
+            let special = if SID_ATTRIBUTES.contains(&name.as_str()) {
+                sid_text(value)
+            } else if name.ends_with("guid") {
+                guid_text(value)
+            } else {
+                None
+            };
+            special.unwrap_or_else(|| text_or_hex(value.clone()))
+        };
+        self.values(attribute).iter().map(to_text).collect()
+    }
+
     /// Each attribute's name, with its values as texts.
     pub fn into_texts(self) -> impl Iterator<Item = (String, Vec<String>)> {
         let to_text = |value: Vec<u8>| {
@@ -57,4 +82,23 @@ impl LdapEntry {
 /// Active Directory's binary GUID as Windows shows it.
 pub fn guid_text(bytes: &[u8]) -> Option<String> {
     Some(uuid::Uuid::from_bytes_le(bytes.try_into().ok()?).to_string())
+}
+
+/// A binary security identifier, as in `S-1-5-32-544`.
+fn sid_text(bytes: &[u8]) -> Option<String> {
+    let ([revision, count, authority @ ..], rest) = bytes.split_first_chunk::<8>()?;
+    let (parts, remainder) = rest.as_chunks::<4>();
+    if parts.len() != usize::from(*count) || !remainder.is_empty() {
+        return None;
+    }
+    let authority = authority
+        .iter()
+        .fold(0, |number, &byte| number << 8 | u64::from(byte));
+    let parts = parts
+        .iter()
+        .map(|part| format!("-{}", u32::from_le_bytes(*part)));
+    Some(format!(
+        "S-{revision}-{authority}{}",
+        String::from_iter(parts)
+    ))
 }

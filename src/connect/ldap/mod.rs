@@ -7,7 +7,7 @@ mod entry;
 mod result;
 mod search;
 
-pub use ldap3::ldap_escape as escape_filter_value;
+pub use ldap3::{ldap_escape as escape_filter_value, parse_filter};
 
 pub use self::client::{LdapClient, LdapSession, Modification};
 pub use self::dn::{Dn, escape_value};

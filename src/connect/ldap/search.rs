@@ -17,6 +17,8 @@ pub struct Search<'a> {
     attributes: &'a [&'a str],
     /// Tells the server where to go on. `None` after the last page.
     cookie: Option<Vec<u8>>,
+    /// The URLs of the parts of the subtree that other servers hold.
+    pub referrals: Vec<String>,
 }
 
 impl<'a> Search<'a> {
@@ -26,6 +28,7 @@ impl<'a> Search<'a> {
             filter,
             attributes,
             cookie: Some(Vec::new()),
+            referrals: Vec::new(),
         }
     }
 }
@@ -53,6 +56,7 @@ impl LdapSession {
         let SearchResult(found, result) = self.send(request).await?;
         let result = result::check(result, &self.connection)
             .map_err(|failure| explain_limit(failure, search.base))?;
+        search.referrals.extend_from_slice(&result.refs);
         let mut controls = result.ctrls.iter();
         let paging = controls.find(|control| matches!(control.0, Some(ControlType::PagedResults)));
         let cookie = paging.map(|control| control.1.parse::<PagedResults>().cookie);

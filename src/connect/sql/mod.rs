@@ -4,6 +4,7 @@
 
 mod mysql;
 mod postgres;
+mod query;
 mod sqlite;
 
 use diesel::backend::Backend;
@@ -11,8 +12,11 @@ use diesel::deserialize::FromSql;
 use diesel::row::{Field, Row};
 use diesel::sql_types::Text;
 
+pub use self::query::QueryRows;
 use super::{Address, ConnectError, Connection, deadline};
 use crate::store::StoreError;
+
+const PROTOCOLS: &str = "postgres://, mysql:// or sqlite:";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
@@ -113,13 +117,12 @@ impl SqlClient {
     pub fn connect(connection: Connection) -> Result<Self, ConnectError> {
         let (dialect, driver) = match &connection.address {
             Address::Postgres(url) => (Dialect::Postgres, postgres::connect(url, &connection)?),
-            Address::Mysql(url) => (Dialect::Mysql, mysql::connect(url, &connection)?),
+            Address::Mysql(url) => (
+                Dialect::Mysql,
+                Box::new(mysql::MysqlDriver::connect(url, &connection)?) as _,
+            ),
             Address::Sqlite(path) => (Dialect::Sqlite, sqlite::connect(path, &connection)?),
-            _ => {
-                return Err(ConnectError::wrong_protocol(
-                    "postgres://, mysql:// or sqlite:",
-                ));
-            }
+            _ => return Err(ConnectError::wrong_protocol(PROTOCOLS)),
         };
         Ok(Self {
             dialect,

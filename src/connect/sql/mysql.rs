@@ -22,35 +22,11 @@ const PASSING_FAULTS: [u16; 7] = [1040, 1053, 1205, 1213, 1290, 1317, 1927];
 const SETTINGS: &str =
     "SET NAMES utf8mb4, sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')";
 
-struct MysqlDriver {
+pub(super) struct MysqlDriver {
     /// It is `None` only while the driver is dropped.
     conn: Option<Conn>,
     timeout: Span,
     interrupt: Interrupt,
-}
-
-pub(super) fn connect(url: &Url, connection: &Connection) -> Result<Box<dyn Driver>, ConnectError> {
-    if url.query().is_some() {
-        return Err(ConnectError::refused("a mysql:// url takes no options"));
-    }
-    let database = percent_decode_str(url.path().trim_matches('/')).decode_utf8_lossy();
-    let options = OptsBuilder::default()
-        .ip_or_hostname(url.host_str().unwrap_or_default().trim_matches(['[', ']']))
-        .tcp_port(url.port().unwrap_or(DEFAULT_PORT))
-        .user(connection.username.as_deref())
-        .pass(connection.password.reveal())
-        .db_name(Some(database).filter(|name| !name.is_empty()))
-        .ssl_opts(tls_options(url, connection)?)
-        .prefer_socket(false)
-        .client_found_rows(true)
-        .setup(vec![SETTINGS]);
-    let connecting = within_timeout(connection.timeout, Conn::new(options));
-    let conn = block_on(&connection.interrupt, connecting)??.map_err(SqlError::from)?;
-    Ok(Box::new(MysqlDriver {
-        conn: Some(conn),
-        timeout: connection.timeout,
-        interrupt: connection.interrupt.clone(),
-    }))
 }
 
 fn tls_options(url: &Url, connection: &Connection) -> Result<Option<SslOpts>, ConnectError> {
@@ -106,7 +82,31 @@ fn to_text(value: Value) -> Option<String> {
 }
 
 impl MysqlDriver {
-    fn run<T>(
+    pub(super) fn connect(url: &Url, connection: &Connection) -> Result<Self, ConnectError> {
+        if url.query().is_some() {
+            return Err(ConnectError::refused("a mysql:// url takes no options"));
+        }
+        let database = percent_decode_str(url.path().trim_matches('/')).decode_utf8_lossy();
+        let options = OptsBuilder::default()
+            .ip_or_hostname(url.host_str().unwrap_or_default().trim_matches(['[', ']']))
+            .tcp_port(url.port().unwrap_or(DEFAULT_PORT))
+            .user(connection.username.as_deref())
+            .pass(connection.password.reveal())
+            .db_name(Some(database).filter(|name| !name.is_empty()))
+            .ssl_opts(tls_options(url, connection)?)
+            .prefer_socket(false)
+            .client_found_rows(true)
+            .setup(vec![SETTINGS]);
+        let connecting = within_timeout(connection.timeout, Conn::new(options));
+        let conn = block_on(&connection.interrupt, connecting)??.map_err(SqlError::from)?;
+        Ok(Self {
+            conn: Some(conn),
+            timeout: connection.timeout,
+            interrupt: connection.interrupt.clone(),
+        })
+    }
+
+    pub(super) fn run<T>(
         &mut self,
         work: impl AsyncFnOnce(&mut Conn) -> Result<T, SqlError>,
     ) -> Result<T, SqlError> {

@@ -23,6 +23,7 @@ pub const EXECUTOR: Executor = Executor {
     params: &[&file_params::common_params(","), &[KIND]],
     overrides_locks: true,
     open: open::open,
+    takes_source: true,
     ..Executor::DEFAULTS
 };
 

@@ -49,7 +49,7 @@ pub fn check(params: &Params) -> Result<Vec<String>, Invalid> {
     if is_folder || is_bucket_without_key || is_web_address {
         return Err(Invalid::new(
             FILE.name,
-            "give a file's path or s3://BUCKET/KEY, such as out/users-{time}.csv",
+            "give a file's path, s3://BUCKET/KEY or sftp://HOST/PATH, such as out/users-{time}.csv",
         ));
     }
     if params.flag(&CHANGES_ONLY) && !name.contains(TIME_PLACEHOLDER) {

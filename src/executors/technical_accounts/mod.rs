@@ -31,6 +31,7 @@ pub const EXECUTOR: Executor = Executor {
     feed: FeedRole::Owns,
     check: params::check,
     open: import::open,
+    takes_source: true,
     ..Executor::DEFAULTS
 };
 

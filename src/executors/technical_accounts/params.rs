@@ -75,7 +75,6 @@ pub const FIELD_ROLES: FieldRoles = FieldRoles {
     cleared_by_blank: &[],
     blank_clears: None,
     attributes: None,
-    reads_json: false,
 };
 
 pub const DEFAULT_SYSTEM: Param = Param::new(

@@ -57,6 +57,7 @@ pub const EXECUTOR: Executor = Executor {
     scope: |params| params.flag(&FULL_FEED).then(|| "users".to_owned()),
     check: check_params,
     open: open::open,
+    takes_source: true,
     ..Executor::DEFAULTS
 };
 

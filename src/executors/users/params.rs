@@ -64,7 +64,6 @@ pub const FIELD_ROLES: FieldRoles = FieldRoles {
     cleared_by_blank: &[VALID_TILL],
     blank_clears: Some(BLANK_CLEARS),
     attributes: Some(ATTRIBUTES),
-    reads_json: true,
 };
 
 pub const ID: Param = Param::column(

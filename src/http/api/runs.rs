@@ -91,7 +91,7 @@ async fn list_items(
     blocking_json(move || paging.page(fetch)).await
 }
 
-/// Download a run's result, failed rows or input
+/// Download a run's result, failed rows, input or program's log
 #[utoipa::path(get, path = "/api/v1/runs/{id}/downloads/{file}", tag = "runs",
     params(("id" = String, Path), ("file" = RunFile, Path)),
     responses((status = 200, description = "The file, of whatever type it has.", content(("*/*")))))]

@@ -14,14 +14,16 @@ use super::{diff, format, urls};
 use crate::app::App;
 use crate::clock::Span;
 use crate::executors;
+use crate::executors::command::ReportedState;
 use crate::http::extract::{Path, Query};
 use crate::http::transfer;
 use crate::report::download::{self, RunFile};
 use crate::report::items::{self, Item};
-use crate::run::{Run, query};
+use crate::run::{Run, program_log, query};
 use crate::store::{Conn, StoreResult};
 
 const PAGE_SIZE: usize = 50;
+const LOG_LINES: usize = 25;
 
 /// A rate that is measured over less time than this is not shown.
 const MIN_MS_FOR_RATE: u64 = 200;
@@ -127,6 +129,8 @@ struct RunPage {
     follow_up_runs: Vec<Run>,
     query: RunPageQuery,
     shown: ShownItems,
+    /// The end of its program's log.
+    log: String,
 }
 
 impl RunPage {
@@ -141,15 +145,18 @@ impl RunPage {
             return None;
         }
         let rate = format!("{} items/s", format::number(&items_per_second));
-        if !self.run.state.is_open() {
+        let items_left = self.run.expected_items() - progress.counter;
+        if !self.run.state.is_open() || items_left == 0 {
             return Some(rate);
         }
-        let items_left = self.run.expected_items() - progress.counter;
         let time_left = Span::seconds(items_left.div_ceil(items_per_second).max(1));
         Some(format!("{rate}, about {time_left} left"))
     }
 
     fn is_failure_code(&self, name: &str) -> bool {
+        if let Some(state) = self.run.progress.program.code_states.get(name) {
+            return *state == ReportedState::Exception;
+        }
         let Ok(executor) = executors::of_run(&self.run.definition.executor) else {
             return false;
         };
@@ -173,6 +180,7 @@ async fn run_page(
         let actions = run_actions::available(conn, &run, &viewer)?;
         let follow_up_runs = query::based_on(conn, run.number)?;
         render(&RunPage {
+            log: program_log::last_lines(conn, run.number, LOG_LINES)?,
             viewer,
             run,
             actions,
@@ -192,11 +200,13 @@ async fn live_progress(
     Path(id): Path<String>,
 ) -> PageResult {
     blocking_page(move || {
-        let run = query::get(&mut *app.store.conn()?, &id)?;
+        let conn = &mut *app.store.conn()?;
+        let run = query::get(conn, &id)?;
         if !run.state.is_open() {
             return Ok(reload_whole_page());
         }
         let page = RunPage {
+            log: program_log::last_lines(conn, run.number, LOG_LINES)?,
             viewer,
             run,
             actions: Vec::new(),

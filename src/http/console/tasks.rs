@@ -15,7 +15,7 @@ use crate::access::Role;
 use crate::app::App;
 use crate::executors;
 use crate::http::extract::{Path, Query};
-use crate::job::{Executor, IMPORT_FILE};
+use crate::job::Executor;
 use crate::run::{Run, latest, query};
 use crate::store::{Conn, StoreResult};
 use crate::task::Task;
@@ -56,10 +56,7 @@ impl TaskWithRuns {
     }
 
     fn can_run_without_upload(&self) -> bool {
-        let definition = &self.task.definition;
-        !self.reads_file()
-            || definition.upload.is_some()
-            || definition.params.text(&IMPORT_FILE).is_some()
+        !self.task.definition.needs_given_file()
     }
 }
 

@@ -54,6 +54,7 @@ fn content_type(file_name: &str) -> &'static str {
     match file_name.rsplit('.').next() {
         Some("csv") => "text/csv",
         Some("json") => "application/json",
+        Some("log") => "text/plain; charset=utf-8",
         Some("zip") => "application/zip",
         _ => "application/octet-stream",
     }

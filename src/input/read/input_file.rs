@@ -1,5 +1,7 @@
 //! An input and the files that it holds. Their size is checked here, before anything is parsed.
 
+use std::fs::File;
+use std::io::{self, Seek};
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
@@ -31,6 +33,15 @@ impl Input {
             name: name.into(),
             content: Arc::new(bytes.into()),
         }
+    }
+
+    /// A copy that has no name, to be a program's standard input. A pipe would look complete to
+    /// the program even if musterd died half-way.
+    pub fn to_temporary_file(&self) -> io::Result<File> {
+        let mut file = tempfile::tempfile()?;
+        io::copy(&mut self.content.open()?, &mut file)?;
+        file.rewind()?;
+        Ok(file)
     }
 
     /// The files in a zip, in the zip's order, or else the input itself. It is never empty.

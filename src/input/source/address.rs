@@ -4,7 +4,10 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use percent_encoding::percent_decode_str;
 use url::Url;
+
+const SFTP_PORT: u16 = 22;
 
 /// Replaces the part of a URL that must not be shown.
 pub const HIDDEN: char = '…';
@@ -13,7 +16,64 @@ pub const HIDDEN: char = '…';
 pub enum Place {
     Path(PathBuf),
     S3 { bucket: String, key: String },
+    Sftp(SftpAddress),
     Web(Url),
+}
+
+#[derive(Clone)]
+pub struct SftpAddress {
+    host: String,
+    port: u16,
+    /// It is absolute, and has no `..`. As with a local path, nothing in it is escaped.
+    pub path: String,
+}
+
+impl SftpAddress {
+    fn parse(authority: &str, path: &str) -> Result<Self, String> {
+        let server = Url::parse(&format!("sftp://{authority}/")).ok();
+        let server = server
+            .filter(|url| url.path() == "/")
+            .as_ref()
+            .and_then(Self::of_url);
+        let server = server.ok_or("write it as sftp://HOST/PATH or sftp://HOST:PORT/PATH")?;
+        if path.split(['/', '\\']).any(|part| part == "..") || path.contains(char::is_control) {
+            return Err("its path may not have .. or a control character".to_owned());
+        }
+        Ok(Self {
+            path: format!("/{path}"),
+            ..server
+        })
+    }
+
+    /// For a connection's URL.
+    pub(super) fn of_url(url: &Url) -> Option<Self> {
+        Some(Self {
+            host: url
+                .host_str()
+                .filter(|host| !host.is_empty())?
+                .to_lowercase(),
+            port: url.port().unwrap_or(SFTP_PORT),
+            path: format!(
+                "/{}",
+                percent_decode_str(url.path().trim_matches('/')).decode_utf8_lossy()
+            ),
+        })
+    }
+
+    pub(super) fn lies_under(&self, folder: &Self) -> bool {
+        self.host == folder.host
+            && self.port == folder.port
+            && Path::new(&self.path).starts_with(&folder.path)
+    }
+}
+
+impl fmt::Display for SftpAddress {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.port {
+            SFTP_PORT => write!(f, "sftp://{}{}", self.host, self.path),
+            port => write!(f, "sftp://{}:{port}{}", self.host, self.path),
+        }
+    }
 }
 
 impl Place {
@@ -72,9 +132,10 @@ impl FromStr for Place {
         }
         match scheme.to_lowercase().as_str() {
             "s3" => Self::parse_s3(authority, path),
+            "sftp" => SftpAddress::parse(authority, path).map(Self::Sftp),
             "https" | "http" => Self::parse_web(text),
             _ => Err(format!(
-                "{scheme}:// is not supported; give a path, s3:// or https://"
+                "{scheme}:// is not supported; give a path, s3://, sftp:// or https://"
             )),
         }
     }
@@ -86,6 +147,7 @@ impl fmt::Display for Place {
         match self {
             Self::Path(path) => path.display().fmt(f),
             Self::S3 { bucket, key } => write!(f, "s3://{bucket}/{key}"),
+            Self::Sftp(address) => address.fmt(f),
             Self::Web(url) => write!(f, "{}{}", url.origin().ascii_serialization(), url.path()),
         }
     }

@@ -6,8 +6,9 @@
 use std::path::{Component, Path, PathBuf};
 
 use serde::Deserialize;
+use url::Url;
 
-use super::address::{Place, is_glob};
+use super::address::is_glob;
 use crate::connect::http::is_host_listed;
 
 #[derive(Deserialize)]
@@ -18,27 +19,38 @@ pub struct Allowed {
     pub hosts: Vec<String>,
     pub buckets: Vec<String>,
     pub connections: Vec<String>,
+    pub programs: Vec<String>,
 }
 
 impl Allowed {
-    pub fn check(&self, address: &Place) -> Result<(), &'static str> {
-        match address {
-            Place::Path(path) if self.allows_path(path) => Ok(()),
-            Place::Path(_) => Err("it is not under a folder in allowed.folders"),
-            Place::S3 { bucket, .. } if self.buckets.contains(bucket) => Ok(()),
-            Place::S3 { .. } => Err("its bucket is not in allowed.buckets"),
-            Place::Web(url) if is_host_listed(&self.hosts, url) => Ok(()),
-            Place::Web(_) => Err("its host is not in allowed.hosts"),
-        }
+    pub(super) fn check_path(&self, path: &Path) -> Result<(), String> {
+        require(self.allows_path(path), || {
+            "it is not under a folder in allowed.folders".to_owned()
+        })
+    }
+
+    pub(super) fn check_bucket(&self, bucket: &str) -> Result<(), String> {
+        require(is_among(&self.buckets, bucket), || {
+            "its bucket is not in allowed.buckets".to_owned()
+        })
+    }
+
+    pub fn check_host(&self, url: &Url) -> Result<(), String> {
+        require(is_host_listed(&self.hosts, url), || {
+            "its host is not in allowed.hosts".to_owned()
+        })
     }
 
     pub fn check_connection(&self, name: &str) -> Result<(), String> {
-        if self.connections.iter().any(|allowed| allowed == name) {
-            return Ok(());
-        }
-        Err(format!(
-            "the connection '{name}' is not in allowed.connections"
-        ))
+        require(is_among(&self.connections, name), || {
+            format!("the connection '{name}' is not in allowed.connections")
+        })
+    }
+
+    pub fn check_program(&self, name: &str) -> Result<(), String> {
+        require(is_among(&self.programs, name), || {
+            format!("the program '{name}' is not in allowed.programs")
+        })
     }
 
     fn allows_path(&self, path: &Path) -> bool {
@@ -48,6 +60,14 @@ impl Allowed {
         let mut folders = self.folders.iter().filter_map(|folder| real_path(folder));
         folders.any(|folder| path.starts_with(folder))
     }
+}
+
+fn is_among(names: &[String], name: &str) -> bool {
+    names.iter().any(|listed| listed == name)
+}
+
+fn require(is_allowed: bool, refusal: impl FnOnce() -> String) -> Result<(), String> {
+    if is_allowed { Ok(()) } else { Err(refusal()) }
 }
 
 /// The absolute path, with symbolic links and `..` resolved.

@@ -1,4 +1,4 @@
-//! A folder on this machine or a prefix in S3, which musterd watches or writes to.
+//! A folder on this machine or on an SFTP server, or a prefix in S3, which musterd watches or writes to.
 
 use std::fs::File;
 use std::io;
@@ -9,6 +9,7 @@ use super::context::FetchContext;
 use super::file_version::{FileVersion, Listing};
 use super::local;
 use super::s3::S3Bucket;
+use super::sftp::SftpFolder;
 use crate::input::fetch_error::FetchError;
 use crate::input::spool::Spool;
 
@@ -19,6 +20,7 @@ pub enum Folder {
         /// It is empty, or it ends in `/`.
         prefix: String,
     },
+    Sftp(Box<SftpFolder>),
 }
 
 impl Folder {
@@ -37,7 +39,11 @@ impl Folder {
                 let bucket = S3Bucket::open(&bucket, context)?;
                 Ok(Self::S3 { bucket, prefix })
             }
-            Place::Web(_) => Err(FetchError::refused(address, "a folder is a path or s3://")),
+            Place::Sftp(address) => Ok(Self::Sftp(Box::new(SftpFolder::open(address, context)?))),
+            Place::Web(_) => Err(FetchError::refused(
+                address,
+                "a folder is a path, s3:// or sftp://",
+            )),
         }
     }
 
@@ -49,6 +55,10 @@ impl Folder {
                 warning: None,
             },
             Self::S3 { bucket, prefix } => bucket.list(prefix, context)?,
+            Self::Sftp(folder) => Listing {
+                files: folder.list(context)?,
+                warning: None,
+            },
         };
         listing.files.retain(|file| !file.is_temporary_or_hidden());
         listing.files.sort();
@@ -66,6 +76,7 @@ impl Folder {
                 local::version(&local::join(folder, name)).map_err(folder_error(folder))
             }
             Self::S3 { bucket, prefix } => bucket.version(&format!("{prefix}{name}"), context),
+            Self::Sftp(folder) => folder.version(name, context),
         }
     }
 
@@ -79,6 +90,7 @@ impl Folder {
         let fetched = match self {
             Self::Local(folder) => local::fetch(&local::join(folder, name), context),
             Self::S3 { bucket, prefix } => bucket.fetch(&format!("{prefix}{name}"), context),
+            Self::Sftp(folder) => folder.fetch(name, context),
         };
         // This is checked before any error of the read, which the change may have caused.
         if !self.still_has(file, context)? {
@@ -118,6 +130,7 @@ impl Folder {
                 let to = format!("{prefix}{new_name}");
                 bucket.move_version(&from, &to, file, context)
             }
+            Self::Sftp(folder) => folder.move_version(file, &new_name, context),
         }
     }
 
@@ -132,6 +145,7 @@ impl Folder {
                 local::remove(&local::join(folder, name)).map_err(folder_error(folder))
             }
             Self::S3 { bucket, prefix } => bucket.remove(&format!("{prefix}{name}"), context),
+            Self::Sftp(folder) => folder.remove(name, context),
         }
     }
 
@@ -149,6 +163,7 @@ impl Folder {
             Self::S3 { bucket, prefix } => {
                 bucket.publish(&format!("{prefix}{name}"), content, context)
             }
+            Self::Sftp(folder) => folder.publish(name, content, context),
         }
     }
 

@@ -20,7 +20,7 @@ use crate::input::spool::{Spool, copy_to_spool};
 const ESCAPE: char = char::REPLACEMENT_CHARACTER;
 
 /// The name as text, in a form that [`join`] can turn back into the same bytes.
-fn escape_name(name: &OsStr) -> String {
+pub fn escape_name(name: &OsStr) -> String {
     let escaped_escape = escape_bytes(ESCAPE.to_string().as_bytes());
     let mut text = String::new();
     for piece in name.as_bytes().utf8_chunks() {

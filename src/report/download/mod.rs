@@ -1,4 +1,5 @@
-//! The files that can be downloaded from a run: its result, its failed rows and its input.
+//! The files that can be downloaded from a run: its result, its failed rows, its input and its
+//! program's log.
 
 mod failed;
 mod input_files;
@@ -16,7 +17,7 @@ use crate::app::App;
 use crate::error::{OpError, OpResult};
 use crate::input::Interrupt;
 use crate::input::read::Input;
-use crate::run::Run;
+use crate::run::{Run, program_log};
 
 #[derive(Clone, Copy, Deserialize, strum::EnumString, strum::VariantNames, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -26,6 +27,7 @@ pub enum RunFile {
     Result,
     Failed,
     Input,
+    Log,
 }
 
 type WriteFn = Box<dyn FnOnce(&mut dyn Write) -> anyhow::Result<()> + Send>;
@@ -48,6 +50,7 @@ pub fn prepare(app: &App, run: Run, file: RunFile) -> OpResult<Download> {
         RunFile::Result => Ok(prepare_result(app.clone(), run, &stem)),
         RunFile::Failed => prepare_failed_rows(app, run, &stem),
         RunFile::Input => prepare_input(app, &run, &stem),
+        RunFile::Log => prepare_log(app, &run, &stem),
     }
 }
 
@@ -58,8 +61,23 @@ fn prepare_result(app: App, run: Run, stem: &str) -> Download {
     }
 }
 
+fn prepare_log(app: &App, run: &Run, stem: &str) -> OpResult<Download> {
+    if run.definition.program().is_none() {
+        let message = format!(
+            "run {} has no log, as only the command executor keeps one",
+            run.short_id()
+        );
+        return Err(OpError::NotFound(message));
+    }
+    let text = program_log::read(&mut *app.store.conn()?, run.number)?;
+    Ok(Download {
+        name: format!("{stem}.log"),
+        write: Box::new(move |out| Ok(out.write_all(text.as_bytes())?)),
+    })
+}
+
 fn prepare_failed_rows(app: &App, run: Run, stem: &str) -> OpResult<Download> {
-    if run.definition.connection().is_some() {
+    if !run.definition.imports_rows() {
         let message = format!(
             "run {} has no rows to send again; its task's next run tries its failed items again",
             run.short_id()
@@ -86,8 +104,15 @@ fn prepare_input(app: &App, run: &Run, stem: &str) -> OpResult<Download> {
     let may_have_secrets = || {
         is_encrypted || run.definition.holds_secrets() || has_secret_columns(&input).unwrap_or(true)
     };
+    if run.definition.program().is_some() && is_encrypted {
+        let message = format!(
+            "the input of run {} has a column that may hold secrets, so it is not given out",
+            run.short_id()
+        );
+        return Err(OpError::Conflict(message));
+    }
     // A target's passwords are never read.
-    if run.definition.connection().is_none() && may_have_secrets() {
+    if run.definition.imports_rows() && may_have_secrets() {
         let surveyed = input_files::survey(app, run, input.clone())?;
         if let Some(redacted) = redacted::prepare(stem, surveyed) {
             return Ok(redacted);

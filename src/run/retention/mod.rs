@@ -104,6 +104,7 @@ fn delete_some(conn: &mut Conn, run: &ExpiredRun, by: &Actor) -> StoreResult<boo
         streams.push(LogStream::Changes);
     }
     locks::run(conn, run.number)?;
+    super::program_log::delete(conn, run.number)?;
     let deleted = delete_log_rows(conn, run.number, &run.id, &streams, LINKS_AT_ONCE, by)?;
     let may_have_more = deleted == LINKS_AT_ONCE as usize;
     if run.with_history && !may_have_more {

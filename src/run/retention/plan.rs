@@ -10,6 +10,7 @@ use super::FIRST_STAGE;
 use crate::audit::hash_chain::LogStream;
 use crate::clock::Timestamp;
 use crate::executors::export;
+use crate::input::source::Source;
 use crate::input::stored::StoredInput;
 use crate::job::retention::{
     DeletePrecondition, ExpiredRun, PurgePlan, RetentionPeriods, StartedDeletion,
@@ -71,6 +72,7 @@ pub fn make(
 struct TaskFile {
     #[serde(default)]
     params: Params,
+    source: Option<Source>,
     upload: Option<StoredInput>,
 }
 
@@ -108,7 +110,16 @@ impl Planner {
             .filter_map(|(_, definition)| definition.upload.as_ref());
         let mut needed_runs = HashSet::new();
         for (name, definition) in &tasks {
-            if definition.params.text(&IMPORT_FILE).is_some() {
+            let source_file = definition
+                .source
+                .as_ref()
+                .and_then(|source| source.file.as_deref());
+            if definition
+                .params
+                .text(&IMPORT_FILE)
+                .or(source_file)
+                .is_some()
+            {
                 needed_runs.extend(last_file::runs_to_keep(conn, name)?);
             }
         }

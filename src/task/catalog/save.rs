@@ -75,7 +75,7 @@ pub fn save_all(
     Ok(saved_versions)
 }
 
-/// Saves a new version of the task, which reads the uploaded file in place of its `importFile`.
+/// Saves a new version of the task, which reads the uploaded file in place of its `importFile` or `[source]`.
 pub fn attach_upload(
     app: &App,
     name: &str,
@@ -88,6 +88,7 @@ pub fn attach_upload(
             return Err(Invalid::new("file", "this executor reads none").into());
         }
         definition.params.unset(IMPORT_FILE.name);
+        definition.source = None;
         // Without its time, the same file uploaded again makes no new version.
         definition.upload = Some(StoredInput {
             modified: None,
@@ -120,8 +121,7 @@ fn save(
 
 /// An uploaded file stays through edits, until an edit names another file or another executor.
 fn keep_upload(definition: &mut Definition, previous: &Definition) {
-    let has_own_file =
-        definition.upload.is_some() || definition.params.text(&IMPORT_FILE).is_some();
+    let has_own_file = definition.upload.is_some() || definition.fetches_input();
     if definition.executor == previous.executor && !has_own_file {
         definition.upload = previous.upload.clone();
     }

@@ -14,12 +14,12 @@ pub use self::trigger::Trigger;
 use crate::clock::Span;
 use crate::config::Config;
 use crate::error::Invalid;
-use crate::executors;
+use crate::executors::{self, command};
 use crate::input::Interrupt;
-use crate::input::source::FetchContext;
+use crate::input::source::{FetchContext, Source};
 use crate::input::stored::StoredInput;
 use crate::job::target::params::CONNECTION;
-use crate::job::{Fields, Params};
+use crate::job::{Executor, Fields, IMPORT_FILE, Params, file_params};
 use crate::mapping;
 use crate::notify::Recipient;
 use crate::wording::check_length;
@@ -46,6 +46,8 @@ pub struct Definition {
     pub params: Params,
     #[serde(default, skip_serializing_if = "Fields::is_empty")]
     pub fields: Fields,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<Source>,
     #[serde(default)]
     pub triggers: Vec<Trigger>,
     /// A file that is kept with the task, in place of `importFile`. Only an upload sets it.
@@ -103,12 +105,45 @@ impl Definition {
             check_length("params.feed", feed)?;
         }
         self.guard.check().map_err(|error| error.within("guard"))?;
+        self.check_source(executor)?;
         self.check_recipients()?;
         self.check_triggers()?;
         Ok(CheckedDefinition {
             definition: self,
             warnings: checked.warnings,
         })
+    }
+
+    fn check_source(&self, executor: &Executor) -> Result<(), Invalid> {
+        let Some(source) = &self.source else {
+            return Ok(());
+        };
+        executors::check_takes_source(executor)?;
+        source.check()?;
+        if self.params.text(&IMPORT_FILE).is_some() {
+            return Err(Invalid::new(
+                "source",
+                "takes the place of importFile; remove one of them",
+            ));
+        }
+        if self.triggers.iter().any(|trigger| trigger.watch.is_some()) {
+            return Err(Invalid::new(
+                "source",
+                "would never be read, since a watch brings its own files",
+            ));
+        }
+        // musterd writes such a source's file itself, with one header and no wrapper.
+        let layout = [file_params::SKIP_ROWS, file_params::RECORDS];
+        match layout
+            .iter()
+            .find(|param| self.params.get(param.name).is_some())
+        {
+            Some(param) if source.connection.is_some() => Err(Invalid::new(
+                format!("params.{}", param.name),
+                "is for files, and does not go with a [source] that has a connection",
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn check_recipients(&self) -> Result<(), Invalid> {
@@ -145,6 +180,9 @@ impl Definition {
                 self.params.set(param.name, address);
             }
         }
+        if let Some(address) = self.source.as_mut().and_then(|source| source.file.as_mut()) {
+            *address = rewrite(address).map_err(|error| Invalid::new("source.file", error))?;
+        }
         for (index, trigger) in self.triggers.iter_mut().enumerate() {
             if let Some(address) = &mut trigger.watch {
                 *address = rewrite(address)
@@ -160,7 +198,7 @@ impl Definition {
         executors::of_run(&self.executor).map_or(true, |executor| executor.holds_secrets)
             || self
                 .params
-                .list(&crate::job::file_params::SECRET_COLUMNS)
+                .list(&file_params::SECRET_COLUMNS)
                 .next()
                 .is_some()
     }
@@ -172,6 +210,27 @@ impl Definition {
         interrupt: &Interrupt,
     ) -> FetchContext<'c> {
         config.input_fetch_context(self.confined, self.holds_secrets(), interrupt)
+    }
+
+    /// Whether each run fetches its input anew, from `importFile` or `[source]`.
+    pub fn fetches_input(&self) -> bool {
+        self.source.is_some() || self.params.text(&IMPORT_FILE).is_some()
+    }
+
+    /// Whether a run can start only if someone gives it a file.
+    pub fn needs_given_file(&self) -> bool {
+        let reads_file = executors::named(&self.executor).is_ok_and(Executor::reads_file);
+        reads_file && self.program().is_none() && self.upload.is_none() && !self.fetches_input()
+    }
+
+    /// Whether its items stand for the rows of its input, if it has one.
+    pub fn imports_rows(&self) -> bool {
+        self.connection().is_none() && self.program().is_none()
+    }
+
+    /// The program that its runs start, if its executor is `command`.
+    pub fn program(&self) -> Option<&str> {
+        self.params.text(&command::PROGRAM)
     }
 
     /// The connection that its runs write to, if they provision or undo a run that did.

@@ -6,7 +6,7 @@
 use serde_json::{Map, Value, json};
 
 use super::Definition;
-use crate::input::source::HIDDEN;
+use crate::input::source::{HIDDEN, Source};
 use crate::notify::Recipient;
 
 impl Definition {
@@ -16,6 +16,7 @@ impl Definition {
             *recipient = redact_recipient(recipient);
         }
         redacted.params = redacted.params.without_secrets();
+        redacted.source = self.source.as_ref().map(Source::without_secrets);
         redacted
     }
 

@@ -108,7 +108,7 @@ fn check_watched_folder(folder: &str) -> Result<(), Invalid> {
         .parse()
         .map_err(|error| Invalid::new("watch", error))?;
     if matches!(address, Place::Web(_)) {
-        let message = "only a folder or an s3:// prefix can be watched";
+        let message = "only a folder, an s3:// prefix or an sftp:// folder can be watched";
         return Err(Invalid::new("watch", message));
     }
     if folder.is_empty() || folder.contains(['*', '?']) || folder.contains(char::is_control) {

@@ -261,3 +261,34 @@ fn a_new_task_is_drafted_from_its_file_and_an_old_one_keeps_its_feed() {
     assert_contains(&old, &["First Name"]);
     assert!(!old.contains("export-"), "{old}");
 }
+
+#[test]
+fn a_tasks_source_stays_through_an_edit_and_its_error_is_shown() {
+    let site = Site::new().with("ALLOWED_CONNECTIONS", "hr");
+    let source = "source = { connection = 'hr', query = \"select id\\nfrom staff where 1 < 2\" }";
+    site.save_task(
+        "hr",
+        &format!("executor = 'users'\nparams.identifiercolumn = 'id'\n{source}"),
+    );
+    let daemon = site.serve();
+    let admin = Visitor::new(&site, &daemon, "admin");
+    assert_contains(admin.get("/tasks/hr").body, &["source.query", "1 &#60; 2"]);
+    let path = "/task-form?executor=users&task=hr";
+    let mut fields = admin.fields(path);
+    fields.push(("do".to_owned(), "save".to_owned()));
+    assert_eq!(admin.post(path, &fields).status, 303);
+    assert_has(
+        &site.json(&["task", "show", "hr"])[0],
+        json!({"version": 2, "source": {"connection": "hr", "query": "select id\nfrom staff where 1 < 2"}}),
+    );
+
+    fill(
+        &mut fields,
+        "source",
+        "connection = 'payroll'\nquery = 'select 1'",
+    );
+    assert_contains(
+        admin.post(path, &fields).body,
+        &["aria-invalid", "allowed.connections"],
+    );
+}

@@ -3,7 +3,7 @@
 use super::site_with_user_and_run;
 use super::visitor::Visitor;
 use crate::support::api::Reply;
-use crate::support::{assert_contains, text};
+use crate::support::{Site, assert_contains, text, wait_for};
 
 const ROLES: [&str; 3] = ["auditor", "operator", "admin"];
 
@@ -176,4 +176,32 @@ fn a_form_needs_its_role_its_sessions_token_and_our_origin() {
         .header("Origin", &daemon.url);
     assert_eq!(Reply::fetch(pause).header("location"), "/tasks/roles");
     assert_eq!(site.json(&["task", "show", "roles"])[0]["paused"], true);
+}
+
+#[test]
+fn a_programs_log_is_shown_as_text_while_it_runs() {
+    let site = Site::new();
+    let script = site.write(
+        "job.sh",
+        r#"echo '{"key": "a", "state": "EXCEPTION", "code": "A&B"}'; echo '<b>working'; sleep 600"#,
+    );
+    site.write(
+        "config/musterd.toml",
+        format!("programs.job.command = ['/bin/sh', '{script}']"),
+    );
+    site.save_task("job", "executor = 'command'\nparams.program = 'job'");
+    let daemon = site.serve();
+    let auditor = Visitor::new(&site, &daemon, "auditor");
+    let id = site.queue("job");
+    let live = wait_for("the log shows", || {
+        Some(auditor.get(&format!("/runs/{id}/live")).body).filter(|body| body.contains("working"))
+    });
+    assert_contains(
+        live,
+        &["&#60;b&#62;working", "aria-label=\"Failed\"", "code=A%26B"],
+    );
+    assert_eq!(
+        auditor.get(&format!("/runs/{id}/downloads/log")).body,
+        "<b>working\n"
+    );
 }

@@ -5,6 +5,7 @@ mod executors;
 mod links;
 mod mapping;
 mod markdown;
+mod programs;
 mod recipes;
 mod service;
 mod settings;

@@ -3,7 +3,7 @@
 use super::*;
 
 /// Each of these holds named tables. The file shows one such table in a comment.
-const NAMED_TABLES: [&str; 1] = ["connections"];
+const NAMED_TABLES: [&str; 2] = ["connections", "programs"];
 
 /// The file with its settings uncommented.
 fn annotated_config() -> toml::Table {

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::servers::{ActiveDirectory, LdapServer, Server};
 use super::{ANN, BO, Setup, code, item};
 use crate::support::assert_contains;
+use crate::support::servers::{ActiveDirectory, LdapServer, Server};
 
 const NO_PASSWORDS: &str = "OU=NoPasswords,DC=ad,DC=example,DC=org";
 

@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
-use super::servers::{
-    ActiveDirectory, Attribute, MariaDb, OpenLdap, PASSWORD, Postgres, Scim, Server, Sqlite,
-};
 use super::{ANN, BO, Setup, code, item, predictions};
 use crate::support::assert_contains;
+use crate::support::servers::{
+    ActiveDirectory, Attribute, MariaDb, OpenLdap, PASSWORD, Postgres, Scim, Server, Sqlite,
+};
 
 /// Makes a module that runs every test of this file against one server.
 macro_rules! conformance {

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::servers::{LdapServer, MariaDb, OpenLdap, PASSWORD, Scim, Server, Sqlite};
 use super::{ANN, Setup};
 use crate::support::mock_server::{MockResponse, MockServer};
+use crate::support::servers::{LdapServer, MariaDb, OpenLdap, PASSWORD, Scim, Server, Sqlite};
 use crate::support::{Site, assert_contains, assert_has, free_port};
 
 const TEST: [&str; 3] = ["connection", "test", "target"];

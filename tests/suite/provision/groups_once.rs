@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::servers::{LdapServer, OpenLdap, SUFFIX, Server};
 use super::{ANN, BO, Setup, code, crowd, item};
+use crate::support::servers::{LdapServer, OpenLdap, SUFFIX, Server};
 use crate::support::{assert_contains, text};
 
 #[test]

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::servers::{LdapServer, OpenLdap, SUFFIX, Server};
 use super::{ANN, BO, Setup, code, crowd, item};
 use crate::support::assert_contains;
+use crate::support::servers::{LdapServer, OpenLdap, SUFFIX, Server};
 
 fn add_unit(ldap: &OpenLdap, rdn: &str) {
     ldap.change(&format!(

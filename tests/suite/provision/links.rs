@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::servers::{Attribute, Server, Sqlite, Table};
 use super::{ANN, BO, Setup, code, item};
+use crate::support::servers::{Attribute, Server, Sqlite, Table};
 use crate::support::{assert_contains, assert_has, text};
 
 #[test]

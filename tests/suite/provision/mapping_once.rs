@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::servers::{Attribute, Server, Sqlite, Table};
 use super::{ANN, Setup};
+use crate::support::servers::{Attribute, Server, Sqlite, Table};
 use crate::support::{Site, assert_contains};
 
 #[test]

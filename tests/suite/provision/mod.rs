@@ -14,15 +14,14 @@ mod mapping_once;
 mod postgres_table;
 mod review;
 mod scim_once;
-mod servers;
 mod sql_once;
 
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use self::servers::ldap_relay::LdapRelay;
-use self::servers::{Account, LdapServer, OpenLdap, Server};
+use crate::support::servers::ldap_relay::LdapRelay;
+use crate::support::servers::{Account, LdapServer, OpenLdap, Server};
 use crate::support::{Outcome, Site, text};
 
 const HR_TASK: &str = r#"executor = "users"

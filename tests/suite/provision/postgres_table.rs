@@ -1,7 +1,7 @@
 //! A table in PostgreSQL, beyond what holds for every target.
 
-use super::servers::{PASSWORD, Postgres, Table};
 use super::{ANN, Setup, sql_once};
+use crate::support::servers::{PASSWORD, Postgres, Table};
 use crate::support::{OwnPostgres, Site, assert_contains};
 
 #[test]

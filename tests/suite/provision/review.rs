@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::servers::{Attribute, Server, Sqlite};
 use super::{ANN, BO, Setup, crowd};
+use crate::support::servers::{Attribute, Server, Sqlite};
 use crate::support::{assert_contains, text};
 
 fn count_with_access(setup: &Setup<Sqlite>) -> usize {

@@ -3,10 +3,10 @@
 
 use serde_json::{Value, json};
 
-use super::servers::{PASSWORD, Scim, ScimClient};
 use super::{ANN, BO, Setup, code, crowd, item};
 use crate::support::assert_contains;
 use crate::support::mock_server::{MockResponse, MockServer};
+use crate::support::servers::{PASSWORD, Scim, ScimClient};
 
 struct Call {
     method: String,

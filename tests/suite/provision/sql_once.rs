@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::servers::{MariaDb, Server, Sqlite, Table};
 use super::{ANN, BO, Setup, code, item};
 use crate::support::assert_contains;
+use crate::support::servers::{MariaDb, Server, Sqlite, Table};
 
 /// Also used for PostgreSQL, whose tests must be in a module of their own.
 pub fn typed_columns_are_written_once<T: Table>(time_type: &str, quote: char) {

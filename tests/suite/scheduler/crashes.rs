@@ -1,14 +1,10 @@
 //! Workers that die or freeze.
 
-use std::fs::File;
-
 use rustix::process::Signal;
 
 use super::*;
 use crate::support::samples::ACCOUNTS;
-use crate::support::{
-    Process, assert_contains, assert_import_survives_kills, wait_for, wait_until,
-};
+use crate::support::{assert_contains, assert_import_survives_kills, wait_for, wait_until};
 
 #[test]
 fn kills_at_random_moments_change_neither_items_nor_directory() {
@@ -109,27 +105,13 @@ fn a_run_that_keeps_killing_its_worker_is_given_up_and_can_be_resumed_by_hand() 
     );
 }
 
-/// On SQLite, a process that is frozen with the write lock stops every writer. So there the worker is
-/// first kept waiting for its turn, and is frozen only where it has no lock.
-fn freeze(site: &Site, worker: &Process) {
-    if site.is_postgres() {
-        return worker.freeze();
-    }
-    let turn = File::open(format!("{}-turn", site.database())).unwrap();
-    turn.lock().unwrap();
-    let mut connection = site.connect();
-    connection.execute("BEGIN IMMEDIATE").unwrap();
-    worker.freeze();
-    connection.execute("ROLLBACK").unwrap();
-}
-
 #[test]
 fn a_worker_frozen_past_its_lease_writes_nothing_when_it_thaws() {
     let site = site_with_long_task().with("LEASE", "2s");
     let mut frozen = site.spawn(&["task", "run", "long"]);
     let id = wait_for_first_run(&site, "long");
     wait_for_items_over(&site, &id, 0);
-    freeze(&site, &frozen);
+    site.freeze_outside_a_write(&frozen);
 
     // When the frozen worker continues, the run is still going and belongs to another worker.
     let successor = site.serve();

@@ -14,6 +14,7 @@ mod process;
 pub mod s3;
 pub mod samples;
 pub mod scenario;
+pub mod servers;
 mod site;
 pub mod smtp;
 mod tls;

@@ -31,6 +31,20 @@ impl Site {
         Process { child, log }
     }
 
+    /// On SQLite, a process that is frozen with the write lock stops every writer. So there the worker is
+    /// first kept waiting for its turn, and is frozen only where it has no lock.
+    pub fn freeze_outside_a_write(&self, worker: &Process) {
+        if self.is_postgres() {
+            return worker.freeze();
+        }
+        let turn = File::open(format!("{}-turn", self.database())).unwrap();
+        turn.lock().unwrap();
+        let mut connection = self.connect();
+        connection.execute("BEGIN IMMEDIATE").unwrap();
+        worker.freeze();
+        connection.execute("ROLLBACK").unwrap();
+    }
+
     /// Starts a daemon on a free port of the loopback address, and waits until it listens.
     pub fn serve(&self) -> Daemon {
         let mut process = self.spawn(&["serve", "--listen", "127.0.0.1:0"]);

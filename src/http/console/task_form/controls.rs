@@ -111,6 +111,7 @@ impl ControlBuilder<'_> {
                 other_options.push(control);
             }
         }
+        file_options.extend(executor.takes_source.then(|| self.source()));
         let mut groups = vec![
             ControlGroup::open("Columns", columns),
             ControlGroup::open(
@@ -127,15 +128,20 @@ impl ControlBuilder<'_> {
     }
 
     fn fields(&self) -> Control {
-        let mut control = self
-            .control("fields", "Templates and value tables")
-            .input_type(InputType::Textarea)
-            .help(
-                r#"The [fields] table of a task file, such as jobTitle = "{{ Title | title }}"."#,
-            );
+        self.toml_table("fields", "Templates and value tables")
+            .help(r#"The [fields] table of a task file, such as jobTitle = "{{ Title | title }}"."#)
+    }
+
+    fn source(&self) -> Control {
+        self.toml_table("source", "A query, search, web service or program")
+            .help(r#"The [source] table of a task file, in place of a file, such as connection = "hr" and query = "select ..."."#)
+    }
+
+    fn toml_table(&self, name: &str, label: &str) -> Control {
+        let mut control = self.control(name, label).input_type(InputType::Textarea);
         // One control has all the entries, so its error keeps the path that names the entry.
         if let Some(error) = self.error
-            && error.field.starts_with("fields.")
+            && error.field.starts_with(&format!("{name}."))
         {
             control.error = Some(error.to_string());
         }

@@ -9,6 +9,7 @@ use super::triggers;
 use super::values::{read_object, to_text};
 use crate::error::Invalid;
 use crate::http::console::form::Form;
+use crate::input::source::Source;
 use crate::job::{Executor, Param, Params};
 use crate::task::{Definition, files};
 
@@ -40,6 +41,14 @@ pub fn from_definition(definition: &Definition, executor: &Executor) -> Form {
     form.set("notify", definition.notify.join(" "));
     form.set("sample", to_text(&json["upload"]));
     form.set("fields", definition.fields.to_toml());
+    form.set(
+        "source",
+        definition
+            .source
+            .as_ref()
+            .map(Source::to_toml)
+            .unwrap_or_default(),
+    );
     for param in executor.params() {
         let text = if param.is_flag() {
             definition.params.flag(param).to_string()
@@ -85,19 +94,20 @@ pub fn to_definition_json(form: &Form, executor: &Executor) -> Result<Value, Inv
     definition.insert("guard".to_owned(), guard.into());
     definition.insert("params".to_owned(), json!(params));
     definition.insert("triggers".to_owned(), triggers);
-    definition.insert("fields".to_owned(), fields_table(form)?);
+    definition.insert("fields".to_owned(), toml_table(form, "fields")?);
+    if !form.get("source").trim().is_empty() {
+        definition.insert("source".to_owned(), toml_table(form, "source")?);
+    }
     Ok(definition.into())
 }
 
-/// The task's `[fields]`, which the form has as TOML, with or without that heading.
-pub fn fields_table(form: &Form) -> Result<Value, Invalid> {
+/// A table of the task that the form has as TOML, with or without its heading.
+pub fn toml_table(form: &Form, name: &str) -> Result<Value, Invalid> {
     // A browser sends each line end as CRLF, which would change a template of several lines.
-    let text = form.get("fields").replace("\r\n", "\n");
-    let mut table: toml::Table = text
-        .parse()
-        .map_err(|error| Invalid::new("fields", error))?;
+    let text = form.get(name).replace("\r\n", "\n");
+    let mut table: toml::Table = text.parse().map_err(|error| Invalid::new(name, error))?;
     if table.len() == 1
-        && let Some(inner) = table.remove("fields")
+        && let Some(inner) = table.remove(name)
     {
         return Ok(files::toml_to_json(inner));
     }

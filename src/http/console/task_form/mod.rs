@@ -28,7 +28,7 @@ use crate::draft::{Doubt, FileSample, MAX_SAMPLE_ROWS, PREVIEW_ROWS};
 use crate::error::{Invalid, OpError, OpResult};
 use crate::executors;
 use crate::http::extract::Query;
-use crate::job::{Executor, IMPORT_FILE};
+use crate::job::Executor;
 use crate::run::task_edits;
 use crate::store::to_json;
 use crate::task::{Definition, catalog, confine};
@@ -216,8 +216,7 @@ fn save_task(
 
     let mut checked = confine::parse(app, fields::to_definition_json(form, executor)?)?;
     // The sample becomes the task's file, unless the task fetches its file from somewhere.
-    let fetches_file = !form.get(&fields::param_field(IMPORT_FILE.name)).is_empty();
-    checked.definition.upload = if fetches_file {
+    checked.definition.upload = if checked.definition.fetches_input() {
         None
     } else {
         sample::remembered_file(form, executor)

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::JsonEntry;
 use super::syntax::to_standard_json;
-use super::value::{RawMembers, parse_plain};
+use super::value::parse_plain;
 use crate::input::read::WITHHELD;
 use crate::input::read::cell::clean;
 use crate::input::read::error::quoted;
@@ -13,6 +13,7 @@ use crate::input::read::null_words::{NullWord, may_have_inferred_null};
 use crate::input::read::options::ReadOptions;
 use crate::input::read::secret_names::SecretNames;
 use crate::input::read::table::ExpectedColumns;
+use crate::raw_json::RawMembers;
 
 #[derive(Clone)]
 pub struct MemberRules {

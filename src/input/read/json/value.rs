@@ -3,9 +3,6 @@
 //! The value is built from `RawValue`s. If serde_json built it, it would keep only the last of two
 //! equal keys, and it would round a long id.
 
-use std::fmt;
-
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use serde_json::{Map, Number, Value};
 
@@ -13,6 +10,7 @@ use super::syntax;
 use crate::input::read::REASON_COLUMN;
 use crate::input::read::cell::{clean, find_control_character, without_nul};
 use crate::input::read::error::quoted;
+use crate::raw_json::RawMembers;
 
 pub struct ParsedEntry {
     /// Without the reason key.
@@ -134,32 +132,5 @@ fn number_or_text(json: &str) -> Value {
     match json.parse::<Number>() {
         Ok(number) if number.to_string() == json => Value::Number(number),
         _ => Value::String(json.to_owned()),
-    }
-}
-
-/// An object's members in their order, with repeated keys, and with the values not yet parsed.
-pub struct RawMembers<'a>(pub Vec<(String, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for RawMembers<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(RawMembersVisitor)
-    }
-}
-
-struct RawMembersVisitor;
-
-impl<'de> Visitor<'de> for RawMembersVisitor {
-    type Value = RawMembers<'de>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut members = Vec::new();
-        while let Some(member) = map.next_entry()? {
-            members.push(member);
-        }
-        Ok(RawMembers(members))
     }
 }

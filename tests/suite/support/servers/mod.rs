@@ -1,9 +1,11 @@
-//! The servers that are provisioned. Each is read and changed here without musterd.
+//! The servers that are provisioned or fetched from. Each is read and changed here without musterd.
 
 mod ldap;
 pub mod ldap_relay;
 mod scim;
+mod sftp;
 mod sql;
+pub mod tcp_relay;
 
 use std::collections::BTreeMap;
 use std::net::TcpStream;
@@ -14,6 +16,7 @@ use tempfile::TempDir;
 
 pub use self::ldap::{ActiveDirectory, LdapServer, OpenLdap, SUFFIX};
 pub use self::scim::{Scim, ScimClient};
+pub use self::sftp::Sftp;
 pub use self::sql::{MariaDb, Postgres, Sqlite, Table};
 
 /// Every server's password or token.
