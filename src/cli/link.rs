@@ -50,7 +50,7 @@ pub fn run(command: LinkCommand, app: &App, out: &mut Printer) -> CommandResult 
         LinkCommand::List { connection } => list(app, connection.as_deref(), out)?,
         LinkCommand::Move { link, to } => {
             let moved = change(app, &link, |conn, name| {
-                let to = history::resolve_key(conn, link.kind, &to)?;
+                let to = history::resolve_other_key(conn, link.kind, &to, Some(name.key))?;
                 edit::move_to(conn, name, &to, &Actor::local())
             })?;
             out.json_or_line(

@@ -61,6 +61,14 @@ impl<'a> Attempt<'a> {
         Duration::from_millis(self.run.progress.worked_ms) + self.began.elapsed()
     }
 
+    /// The run's failure, if it has passed its timeout by more than `margin`.
+    pub fn past_timeout(&self, margin: Duration) -> Option<Failure> {
+        let timeout = self.run.definition.timeout?;
+        let message = || format!("The run took longer than its timeout of {timeout}");
+        (self.worked().saturating_sub(margin) > timeout.0)
+            .then(|| Failure::new(FailureCode::Timeout, message()))
+    }
+
     pub fn execute(&self) -> Result<AttemptEnd, Abort> {
         let Self { app, run, .. } = *self;
         self.check_still_held()?;

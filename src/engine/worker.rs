@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::attempt::{Attempt, AttemptEnd};
-use super::lease;
+use super::{command, lease};
 use crate::app::App;
 use crate::clock::Span;
 use crate::input::Interrupt;
@@ -100,12 +100,12 @@ fn renew_lease(attempt: &Attempt) -> StoreResult<bool> {
     let Some(until) = query::leased_until(&mut *app.store.conn()?, run)? else {
         return Ok(false);
     };
-    if let Some(timeout) = run.definition.timeout
-        && attempt.worked() > timeout.0
-    {
-        let message = format!("The run took longer than its timeout of {timeout}");
-        app.store
-            .write(|conn| fail(conn, run, &Failure::new(FailureCode::Timeout, message)))?;
+    let margin = run
+        .definition
+        .program()
+        .map_or(Duration::ZERO, |_| command::TIME_TO_STOP);
+    if let Some(failure) = attempt.past_timeout(margin) {
+        app.store.write(|conn| fail(conn, run, &failure))?;
         return Ok(false);
     }
     if lease::needs_renewal(&mut *app.store.conn()?, app, until)? {

@@ -39,6 +39,9 @@ pub struct LinkState {
     pub is_disabled_by_us: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_moved_by_us: bool,
+    /// Whether someone has disabled it through a mapped field, as in a table.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_disabled_by_other: bool,
     /// When a run first found the record to be a leaver. `deleteafter` counts from here.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub left_at: Option<Timestamp>,

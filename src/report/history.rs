@@ -107,10 +107,24 @@ pub fn changes_of_record(
 /// The key of the record that `given` names. `given` is the key of a record that exists or has a
 /// history, or a username, or a technical account's code.
 pub fn resolve_key(conn: &mut Conn, kind: Kind, given: &str) -> OpResult<String> {
+    resolve_other_key(conn, kind, given, None)
+}
+
+/// Like [`resolve_key`]. If several records have the name, the one with the key `not` is not meant.
+pub fn resolve_other_key(
+    conn: &mut Conn,
+    kind: Kind,
+    given: &str,
+    not: Option<&str>,
+) -> OpResult<String> {
     if is_known_key(conn, kind, given)? {
         return Ok(given.to_owned());
     }
-    match &keys_by_name(conn, kind, given)?[..] {
+    let mut keys = keys_by_name(conn, kind, given)?;
+    if keys.len() > 1 {
+        keys.retain(|key| Some(key.as_str()) != not);
+    }
+    match &keys[..] {
         [key] => Ok(key.clone()),
         [] => Err(OpError::NotFound(format!(
             "there is no {} '{given}'; one that has been erased goes by its key alone",

@@ -167,6 +167,7 @@ bulk! {
         key: String,
         remote_id: Option<String>,
         name: String,
+        address: Option<String>,
         former_addresses: Option<String>,
         state: String,
         intent: Option<String>,

@@ -187,6 +187,7 @@ table! {
         key -> Text,
         remote_id -> Nullable<Text>,
         name -> Text,
+        address -> Nullable<Text>,
         former_addresses -> Nullable<Text>,
         state -> Text,
         intent -> Nullable<Text>,

@@ -47,7 +47,8 @@ impl LdapEntry {
             .collect()
     }
 
-    /// Like [`Self::texts`], with GUIDs and SIDs as Windows shows them, and other binary values in hex.
+    /// Like [`Self::texts`], with GUIDs and SIDs as Windows shows them, times as in ISO 8601, and
+    /// other binary values in hex.
     pub fn readable_texts(&self, attribute: &str) -> Vec<String> {
         let name = attribute.to_ascii_lowercase();
         let to_text = |value: &Vec<u8>| {
@@ -56,7 +57,7 @@ impl LdapEntry {
             } else if name.ends_with("guid") {
                 guid_text(value)
             } else {
-                None
+                time_text(value)
             };
             special.unwrap_or_else(|| text_or_hex(value.clone()))
         };
@@ -101,4 +102,13 @@ fn sid_text(bytes: &[u8]) -> Option<String> {
         "S-{revision}-{authority}{}",
         String::from_iter(parts)
     ))
+}
+
+/// For a time in LDAP's own form, such as `20270131080000.0Z`.
+fn time_text(bytes: &[u8]) -> Option<String> {
+    let text = str::from_utf8(bytes)
+        .ok()
+        .filter(|text| text.len() >= 15 && text.ends_with('Z'))?;
+    let time = chrono::NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M%S%.fZ").ok()?;
+    Some(time.format("%Y-%m-%dT%H:%M:%SZ").to_string())
 }

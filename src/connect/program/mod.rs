@@ -46,14 +46,27 @@ impl ProgramSecrets {
     /// A shorter value would also be found in ordinary words and numbers.
     const MIN_BYTES: usize = 4;
 
-    /// Output is read line by line, so each line of a secret is looked for by itself.
+    /// Output is read line by line, so each line of a secret is looked for by itself. A program may
+    /// also print it within JSON, with or without escapes for what is not ASCII.
     fn add(&mut self, secret: &str) {
-        let lines = secret.lines().map(str::trim);
-        self.0.extend(
-            lines
-                .filter(|line| line.len() >= Self::MIN_BYTES)
-                .map(str::to_owned),
-        );
+        for line in secret
+            .lines()
+            .map(str::trim)
+            .filter(|line| line.len() >= Self::MIN_BYTES)
+        {
+            let quoted = serde_json::Value::from(line).to_string();
+            let in_json = &quoted[1..quoted.len() - 1];
+            let to_ascii = |unit: u16| match u8::try_from(unit) {
+                Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
+                _ => format!("\\u{unit:04x}"),
+            };
+            self.0.extend([
+                line.to_owned(),
+                in_json.to_owned(),
+                in_json.encode_utf16().map(to_ascii).collect(),
+            ]);
+        }
+        self.0.dedup();
         self.0.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
     }
 

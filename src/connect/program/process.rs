@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -19,6 +20,8 @@ const LONGEST_WAIT: Duration = Duration::from_millis(50);
 const EXIT_WAIT: Duration = Duration::from_millis(5);
 /// How long a program has between SIGTERM and SIGKILL, and its children to finish after its exit.
 const GRACE_TIME: Duration = Duration::from_secs(2);
+/// These empty two pipes of the largest size.
+const MOST_READS_AFTER_KILL: u32 = 40;
 
 /// It reads the id of a process group. Its input ends when musterd dies, in whatever way, and it
 /// then kills that group. It needs a process of its own, since a killed musterd can do nothing.
@@ -52,6 +55,7 @@ pub struct RunningProgram {
     block: Vec<u8>,
     /// When the group gets SIGKILL.
     kill_at: Option<Instant>,
+    reads_after_kill: u32,
     is_output_cut: bool,
     has_ended: bool,
 }
@@ -113,7 +117,7 @@ impl ProgramSettings {
         let watchdog = Watchdog::start().map_err(watchdog_error)?;
         let mut child = command
             .spawn()
-            .map_err(|error| format!("cannot start {path}: {error}"))?;
+            .map_err(|error| describe_start_error(path, &error))?;
         let pipes = [
             child.stdout.take().map(OwnedFd::from),
             child.stderr.take().map(OwnedFd::from),
@@ -126,6 +130,7 @@ impl ProgramSettings {
             last_read: 0,
             block: vec![0; BLOCK_BYTES],
             kill_at: None,
+            reads_after_kill: 0,
             is_output_cut: false,
             has_ended: false,
         };
@@ -166,6 +171,19 @@ impl ProgramSettings {
     }
 }
 
+fn describe_start_error(path: &str, error: &io::Error) -> String {
+    let hint = match error.kind() {
+        io::ErrorKind::NotFound if Path::new(path).is_file() => {
+            ". Check its #! line, and that its lines do not end in CRLF"
+        }
+        io::ErrorKind::NotFound if path.contains(' ') => {
+            ". Give each argument as an entry of its own in `command`"
+        }
+        _ => "",
+    };
+    format!("cannot start {path}: {error}{hint}")
+}
+
 impl RunningProgram {
     /// Returns within a moment. Do not call it again after [`Event::Ended`].
     pub fn next_event(&mut self) -> io::Result<Event<'_>> {
@@ -179,6 +197,11 @@ impl RunningProgram {
         }
         let is_overdue = self.kill_at.is_some_and(|time| time <= Instant::now());
         if is_overdue {
+            // A process that has left the group may keep a pipe open, and go on writing.
+            self.reads_after_kill += 1;
+            if self.reads_after_kill > MOST_READS_AFTER_KILL {
+                return self.end().map(Event::Ended);
+            }
             self.is_output_cut |= self.has_output_writer()?;
             self.signal(Signal::KILL);
         }
@@ -188,7 +211,6 @@ impl RunningProgram {
             LONGEST_WAIT
         })? {
             Some(index) => self.read(index),
-            // A process that has left the group may keep a pipe open.
             None if is_overdue => self.end().map(Event::Ended),
             None => Ok(Event::Silence),
         }

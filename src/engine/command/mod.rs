@@ -6,6 +6,8 @@
 mod recorder;
 mod repeats;
 
+use std::time::Duration;
+
 use self::recorder::Recorder;
 use super::attempt::{Attempt, AttemptEnd};
 use crate::connect::program::{
@@ -14,6 +16,10 @@ use crate::connect::program::{
 use crate::executors::command;
 use crate::job::{Abort, FailureCode, Setup};
 use crate::run::Progress;
+
+/// A run is ended from outside only this long after its timeout, so that the program's last lines
+/// can still be committed.
+pub const TIME_TO_STOP: Duration = Duration::from_secs(5);
 
 pub fn execute(
     attempt: &Attempt,
@@ -57,9 +63,15 @@ pub fn execute(
     recorder.secrets = program.secrets.clone();
     let mut error_tail = ErrorTail::default();
     let ending = follow(attempt, &mut program, &mut recorder, &mut error_tail)?;
+    if let Followed::Ended(ending @ Ending { failure: None, .. }) = &ending {
+        recorder.warn_of_missing_work(ending);
+    }
     recorder.commit()?;
 
     match ending {
+        Followed::Stopped if let Some(failure) = attempt.past_timeout(Duration::ZERO) => {
+            Err(Abort::Failed(failure))
+        }
         Followed::Stopped if !run.is_dry_run() && !recorder.has_checkpoint() => {
             Err(interrupted(name))
         }
@@ -115,7 +127,7 @@ fn follow(
     let mut printed_bytes = 0;
     let mut is_stopped = false;
     let ending = loop {
-        if attempt.interrupt.is_raised() {
+        if attempt.interrupt.is_raised() || attempt.past_timeout(Duration::ZERO).is_some() {
             is_stopped = true;
             program.ask_to_stop();
         }

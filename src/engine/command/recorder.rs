@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::repeats::Repeats;
-use crate::connect::program::ProgramSecrets;
+use crate::connect::program::{Ending, ProgramSecrets};
 use crate::engine::attempt::Attempt;
 use crate::engine::chunk::Chunk;
 use crate::executors::command::{Line, ReportedItem, ReportedState};
@@ -62,6 +62,21 @@ impl<'a> Recorder<'a> {
 
     pub fn has_checkpoint(&self) -> bool {
         self.progress.program.checkpoint.is_some()
+    }
+
+    /// For a program that has exited with 0.
+    pub fn warn_of_missing_work(&mut self, ending: &Ending) {
+        let Progress { counter, count, .. } = self.progress;
+        let mut warnings = Vec::new();
+        if ending.was_output_cut {
+            warnings.push("A child was still running after the program's exit, and was killed. Let the program wait for its children".to_owned());
+        }
+        if let Some(announced) = count.filter(|&announced| announced > counter) {
+            warnings.push(format!(
+                "The program has announced {announced} items, and reported {counter}"
+            ));
+        }
+        self.progress.add_warnings(&warnings);
     }
 
     /// For a line of standard output.
@@ -140,7 +155,12 @@ impl<'a> Recorder<'a> {
             unusual: false,
         };
         if self.repeats.take(&item) {
-            return;
+            let key = item.key.unwrap_or_default();
+            let note = format!(
+                "[musterd: {key} has its item already. It was reported again, as {}]",
+                item.code
+            );
+            return self.log(note.as_bytes());
         }
         self.progress
             .count_code(&item.code, item.failed, state == ReportedState::NotExecuted);

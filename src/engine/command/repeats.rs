@@ -1,7 +1,8 @@
 //! The items that are in the log already, and that a resumed program may report again.
 //!
 //! Items are logged as they come, and not held back for the next checkpoint, because their work has
-//! been done. A program that goes on from its checkpoint then repeats the last of them.
+//! been done. A program that goes on from its checkpoint then repeats the last of them, perhaps
+//! with another result, such as that there was nothing left to do.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -12,7 +13,7 @@ use crate::store::items::{self, ItemPageStart, ItemQuery};
 use crate::store::{Conn, Store, StoreResult};
 
 pub struct Repeats {
-    /// How often each key has been logged with each code.
+    /// How often each key has been logged.
     counts: HashMap<u64, u32>,
     hasher: RandomState,
     /// The number of the last item before them.
@@ -71,6 +72,6 @@ impl Repeats {
     }
 
     fn hash(&self, item: &ItemRow) -> u64 {
-        self.hasher.hash_one((&item.key, &item.code))
+        self.hasher.hash_one(&item.key)
     }
 }

@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::raw_json::RawMembers;
-use crate::wording::shorten;
 
 /// A checkpoint goes back in an environment variable, which Linux limits to 128 KiB.
 const MAX_CHECKPOINT_BYTES: usize = 64 << 10;
@@ -83,12 +82,9 @@ impl ReportedItem {
         }
         let state = match text_of("state") {
             None => ReportedState::Executed,
-            Some(state) => state.parse().map_err(|_| {
-                format!(
-                    "its state '{}' is not EXECUTED, NOT_EXECUTED or EXCEPTION",
-                    shorten(&state, 40)
-                )
-            })?,
+            Some(state) => state
+                .parse()
+                .map_err(|_| "its state is not EXECUTED, NOT_EXECUTED or EXCEPTION")?,
         };
         let code = text_of("code").unwrap_or_else(|| state.to_string());
         if code.len() > MAX_CODE_BYTES || code.contains(char::is_control) {
@@ -164,7 +160,7 @@ mod tests {
     #[test]
     fn a_faulty_line_says_why() {
         for (text, problem) in [
-            (r#"{"key": "a", "state": "DONE"}"#, "'DONE'"),
+            (r#"{"key": "a", "state": "DONE"}"#, "its state"),
             (r#"{"key": null}"#, "blank"),
             (r#"{"key": "a"b"}"#, "JSON"),
             (r#"{"count": -1}"#, "whole number"),

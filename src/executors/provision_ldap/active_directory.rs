@@ -1,6 +1,6 @@
 //! What Active Directory does differently from other LDAP servers.
 
-use chrono::{Days, NaiveDate, NaiveTime};
+use chrono::{DateTime, Days, NaiveDate, NaiveTime};
 
 use super::naming::RDN;
 use crate::clock::Timestamp;
@@ -131,6 +131,27 @@ fn expiry(mapped: &str) -> Result<String, String> {
     }
 }
 
+/// Someone may have set the date by hand, to keep the account's owner out.
+pub fn describe_lifted_expiry(
+    present: &Attributes,
+    wanted: &Attributes,
+    now: Timestamp,
+) -> Option<String> {
+    let past_expiry = |account: &Attributes| {
+        let ticks: i64 = first_value(account, EXPIRES)
+            .filter(|value| !NEVER.contains(value))?
+            .parse()
+            .ok()?;
+        DateTime::from_timestamp_millis(ticks / 10_000 - MILLIS_FROM_1601_TO_1970)
+            .filter(|time| *time <= now.utc())
+    };
+    let expired = past_expiry(present).filter(|_| past_expiry(wanted).is_none())?;
+    Some(format!(
+        "It had expired on {}, and can be used again, as its {EXPIRES} follows the record",
+        expired.date_naive()
+    ))
+}
+
 /// Checks the values that would be written against Windows's limits.
 pub fn check_limits(
     kind: EntryKind,
@@ -148,6 +169,9 @@ pub fn check_limits(
                 return Err(format!(
                     "{name}: '{value}' is longer than the {limit} characters that Windows allows"
                 ));
+            }
+            if name == PRINCIPAL_NAME && !value.contains('@') {
+                return Err(format!("{name}: '{value}' has no @ and domain"));
             }
             if name == LOGON_NAME && (value.contains(NOT_IN_LOGON_NAME) || value.ends_with('.')) {
                 let forbidden = String::from_iter(NOT_IN_LOGON_NAME);
@@ -212,6 +236,28 @@ mod tests {
                     .contains("Windows refuses")
             );
         }
+    }
+
+    #[test]
+    fn only_an_expiry_that_has_passed_and_is_lifted_draws_a_warning() {
+        let expiring =
+            |value: &str| Attributes::from([(EXPIRES.to_owned(), vec![expiry(value).unwrap()])]);
+        let now = "2027-01-31T12:00:00Z".parse().unwrap();
+        let warning =
+            |before, after| describe_lifted_expiry(&expiring(before), &expiring(after), now);
+        assert!(
+            warning("2026-12-31", NEVER[0])
+                .unwrap()
+                .contains("expired on 2027-01-01")
+        );
+        assert_eq!(warning("2026-12-31", "2027-01-05"), None);
+        assert_eq!(warning("2027-12-31", NEVER[0]), None);
+        assert_eq!(warning("0", NEVER[0]), None);
+        assert!(
+            problem(EntryKind::Account, PRINCIPAL_NAME, "ann")
+                .unwrap()
+                .contains("no @")
+        );
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use super::active_directory::{self, DISABLED, FLAGS, LOGON_NAME, PRINCIPAL_NAME};
 use super::naming::{DN, Naming, PARENT, RDN, dn_of};
 use super::schema::Schema;
+use crate::clock::Timestamp;
 use crate::connect::ConnectError;
 use crate::connect::ldap::{Dn, LdapClient, LdapEntry, Search, escape_filter_value, guid_text};
 use crate::job::target::{
@@ -282,7 +283,13 @@ impl Target for LdapTarget {
         }
     }
 
-    fn set_temporary_names(&self, kind: EntryKind, attributes: &mut Attributes, number: u32) {
+    fn set_temporary_names(
+        &self,
+        kind: EntryKind,
+        attributes: &mut Attributes,
+        _: &Attributes,
+        number: u32,
+    ) {
         let Some(dn) = dn_of(attributes) else {
             return;
         };
@@ -339,5 +346,35 @@ impl Target for LdapTarget {
 
     fn set_among_leavers(&self, account: &mut Attributes, is_among_leavers: bool) {
         self.accounts.set_among_leavers(account, is_among_leavers);
+    }
+
+    fn name_by_login(&self, account: &mut Attributes) {
+        let (login_attribute, naming_attribute) = if self.is_active_directory {
+            (LOGON_NAME, "CN")
+        } else {
+            ("uid", "uid")
+        };
+        let (Some(dn), Some(login)) = (dn_of(account), first_value(account, login_attribute))
+        else {
+            return;
+        };
+        let login = login.to_owned();
+        set_value(
+            account,
+            DN,
+            dn.parent().child(naming_attribute, &login).to_string(),
+        );
+        if self.is_active_directory {
+            set_value(account, "cn", login);
+        }
+    }
+
+    fn describe_regained_access(
+        &self,
+        present: &Attributes,
+        wanted: &Attributes,
+        now: Timestamp,
+    ) -> Option<String> {
+        active_directory::describe_lifted_expiry(present, wanted, now)
     }
 }

@@ -346,7 +346,13 @@ impl Target for ScimTarget {
     }
 
     /// A service may demand that a username be an address in one of its domains.
-    fn set_temporary_names(&self, kind: EntryKind, attributes: &mut Attributes, number: u32) {
+    fn set_temporary_names(
+        &self,
+        kind: EntryKind,
+        attributes: &mut Attributes,
+        _: &Attributes,
+        number: u32,
+    ) {
         let present = first_value(attributes, name_attribute(kind)).unwrap_or_default();
         let domain = present.rfind('@').map_or("", |at| &present[at..]);
         let temporary = format!("musterd-{number}{domain}");

@@ -20,11 +20,24 @@ const MYSQL_COLUMNS: &str = "
 const SQLITE_COLUMNS: &str = "
     SELECT name, type, CASE WHEN `notnull` THEN 'NO' ELSE 'YES' END FROM pragma_table_info(?)";
 
+// The columns that have a unique index to themselves.
+const POSTGRES_UNIQUE: &str = "
+    SELECT attname::text FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+    WHERE indrelid = to_regclass($1) AND indisunique AND indnkeyatts = 1 AND indpred IS NULL";
+const MYSQL_UNIQUE: &str = "
+    SELECT MIN(column_name) FROM information_schema.statistics
+    WHERE table_schema = COALESCE(?, DATABASE()) AND table_name = ? AND non_unique = 0
+    GROUP BY index_name HAVING COUNT(*) = 1";
+const SQLITE_UNIQUE: &str = "
+    SELECT MIN(part.name) FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS part
+    WHERE list.`unique` AND NOT list.partial GROUP BY list.name HAVING COUNT(*) = 1";
+
 pub struct Table {
     /// The name as it is written in a statement.
     pub quoted_name: String,
     name: String,
     columns: Vec<Column>,
+    pub unique_columns: Vec<String>,
 }
 
 impl Table {
@@ -36,11 +49,16 @@ impl Table {
         };
         let parts = schema.into_iter().chain([table]);
         let quoted_name = Vec::from_iter(parts.map(|part| dialect.quote(part))).join(".");
-        let rows = match dialect {
-            Dialect::Postgres => client.rows(POSTGRES_COLUMNS, &[Some(&quoted_name)])?,
-            Dialect::Mysql => client.rows(MYSQL_COLUMNS, &[schema, Some(table)])?,
-            Dialect::Sqlite => client.rows(SQLITE_COLUMNS, &[Some(table)])?,
+        let ([columns_query, unique_query], parameters) = match dialect {
+            Dialect::Postgres => (
+                [POSTGRES_COLUMNS, POSTGRES_UNIQUE],
+                vec![Some(&*quoted_name)],
+            ),
+            Dialect::Mysql => ([MYSQL_COLUMNS, MYSQL_UNIQUE], vec![schema, Some(table)]),
+            Dialect::Sqlite => ([SQLITE_COLUMNS, SQLITE_UNIQUE], vec![Some(table)]),
         };
+        let rows = client.rows(columns_query, &parameters)?;
+        let unique_rows = client.rows(unique_query, &parameters)?;
         if rows.is_empty() {
             return Err(ConnectError::Refused(format!(
                 "it has no table '{name}' that this user can see. Check `table`, and the user's rights"
@@ -58,6 +76,7 @@ impl Table {
             }
         };
         Ok(Self {
+            unique_columns: unique_rows.into_iter().flatten().flatten().collect(),
             quoted_name,
             name: name.to_owned(),
             columns: rows.into_iter().map(to_column).collect(),

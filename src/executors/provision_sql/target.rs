@@ -1,5 +1,7 @@
 //! A table as a target: each row is an account, and its key is its id.
 
+use std::collections::BTreeMap;
+
 use super::column::{Column, ValueType};
 use super::table::{Collation, Table};
 use super::{KEY_COLUMN, TABLE};
@@ -18,7 +20,8 @@ struct SqlTarget {
     client: SqlClient,
     table: Table,
     key_column: String,
-    key_collation: Collation,
+    /// For the key and each other unique column.
+    collations: BTreeMap<String, Collation>,
     /// The columns that are read. The key column is first.
     managed: Vec<String>,
     info: TargetInfo,
@@ -34,8 +37,13 @@ pub fn connect(connection: Connection, params: &Params) -> Result<Box<dyn Target
     let table = Table::load(&mut client, params.text(&TABLE).unwrap_or_default())?;
     let key = table.column(params.text(&KEY_COLUMN).unwrap_or_default());
     let key = key.map_err(ConnectError::Refused)?;
+    let mut collations = BTreeMap::new();
+    for name in table.unique_columns.iter().chain([&key.name]) {
+        let column = table.column(name).map_err(ConnectError::Refused)?;
+        collations.insert(name.clone(), table.collation(&mut client, column)?);
+    }
     Ok(Box::new(SqlTarget {
-        key_collation: table.collation(&mut client, key)?,
+        collations,
         key_column: key.name.clone(),
         managed: vec![key.name.clone()],
         client,
@@ -303,21 +311,37 @@ impl Target for SqlTarget {
     }
 
     fn unique_attributes(&self, _: EntryKind) -> Vec<&str> {
-        vec![&self.key_column]
+        let unique = self
+            .managed
+            .iter()
+            .filter(|name| self.collations.contains_key(*name));
+        unique.map(String::as_str).collect()
     }
 
     fn comparable(&self, column: &str, value: &str) -> String {
-        if column == self.key_column {
-            return self.key_collation.comparable(value);
-        }
-        match self.table.column(column) {
+        let value = match self.table.column(column) {
             Ok(column) => column.value_type.normalize(value.to_owned()),
             Err(_) => value.to_owned(),
+        };
+        match self.collations.get(column) {
+            Some(collation) => collation.comparable(&value),
+            None => value,
         }
     }
 
-    /// A negative number is short, and fits a column of texts as well as one of numbers.
-    fn set_temporary_names(&self, _: EntryKind, attributes: &mut Attributes, number: u32) {
-        set_value(attributes, &self.key_column, format!("-{number}"));
+    /// A negative number is short, and fits a column of texts as well as one of numbers. A key that
+    /// stays is left alone, since other tables may refer to it.
+    fn set_temporary_names(
+        &self,
+        kind: EntryKind,
+        attributes: &mut Attributes,
+        wanted: &Attributes,
+        number: u32,
+    ) {
+        for name in self.unique_attributes(kind) {
+            if attributes.get(name) != wanted.get(name) {
+                set_value(attributes, name, format!("-{number}"));
+            }
+        }
     }
 }

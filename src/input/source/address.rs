@@ -128,7 +128,10 @@ impl FromStr for Place {
         // The URL parser skips extra slashes, so it can find a user where `authority` has none.
         let has_credentials = |url: Url| !url.username().is_empty() || url.password().is_some();
         if authority.contains('@') || Url::parse(text).is_ok_and(has_credentials) {
-            return Err("an address may not hold credentials; put them in the config".to_owned());
+            return Err(
+                "an address may not hold credentials, not even a username; put them in the config"
+                    .to_owned(),
+            );
         }
         match scheme.to_lowercase().as_str() {
             "s3" => Self::parse_s3(authority, path),

@@ -80,9 +80,9 @@ impl SftpFolder {
     pub fn fetch(&self, name: &str, context: &FetchContext) -> Result<Spool, FetchError> {
         let path = self.path(name);
         let deadline = context.deadline();
-        let file = self.call(name, context, |client| {
-            client.file(&path)?.ok_or(SftpError::NotFound)
-        })?;
+        let file = self.call(name, context, |client| client.file(&path))?;
+        let file = file
+            .ok_or_else(|| self.error(name, ConnectError::unreachable("there is no such file")))?;
         let mut spool = context.spool(name)?;
         spool.check_limit(file.bytes.unwrap_or_default())?;
         spool.set_modified(file.modified);

@@ -49,3 +49,11 @@ pub fn changed_attributes<'a>(before: &'a Attributes, after: &'a Attributes) -> 
         .map(String::as_str)
         .collect()
 }
+
+/// If `from` lacks the attribute, it is removed.
+pub fn copy_attribute(name: &str, from: &Attributes, to: &mut Attributes) {
+    match from.get(name) {
+        Some(values) => to.insert(name.to_owned(), values.clone()),
+        None => to.remove(name),
+    };
+}

@@ -9,9 +9,12 @@ mod write;
 
 use serde_json::Value;
 
-pub use self::entry::{Attributes, Entry, EntryKind, changed_attributes, first_value, set_value};
+pub use self::entry::{
+    Attributes, Entry, EntryKind, changed_attributes, copy_attribute, first_value, set_value,
+};
 pub use self::write::{Write, WriteError, WriteResult};
 use super::Params;
+use crate::clock::Timestamp;
 use crate::connect::{ConnectError, Connection};
 use crate::error::Invalid;
 
@@ -106,8 +109,15 @@ pub trait Target {
     /// A text that is the same for all the values that the target takes for the same.
     fn comparable(&self, attribute: &str, value: &str) -> String;
 
-    /// Gives an entry names that are made from `number`, so that another can have its own.
-    fn set_temporary_names(&self, kind: EntryKind, attributes: &mut Attributes, number: u32);
+    /// Gives an entry names that are made from `number`, so that another can have its own. It is to
+    /// end up as `wanted`.
+    fn set_temporary_names(
+        &self,
+        kind: EntryKind,
+        attributes: &mut Attributes,
+        wanted: &Attributes,
+        number: u32,
+    );
 
     /// How a group or another account refers to this account.
     fn address<'a>(&self, id: &'a str, _attributes: &'a Attributes) -> &'a str {
@@ -131,4 +141,17 @@ pub trait Target {
     }
 
     fn set_among_leavers(&self, _account: &mut Attributes, _is_among_leavers: bool) {}
+
+    /// Makes the account's address from its login, which no other account has.
+    fn name_by_login(&self, _account: &mut Attributes) {}
+
+    /// A warning for a change that lets someone in again, and whose values do not make that plain.
+    fn describe_regained_access(
+        &self,
+        _present: &Attributes,
+        _wanted: &Attributes,
+        _now: Timestamp,
+    ) -> Option<String> {
+        None
+    }
 }

@@ -97,6 +97,10 @@ impl RecordMapping {
         })
     }
 
+    pub fn has_scope(&self) -> bool {
+        self.scope.is_some()
+    }
+
     pub fn is_in_scope(&self, record: &RecordView) -> Result<bool, String> {
         let Some((condition, inputs)) = &self.scope else {
             return Ok(true);
@@ -187,6 +191,11 @@ impl MappedAttribute {
     /// Whether its value depends on whether the record has access.
     pub fn reads_access(&self) -> bool {
         self.inputs().any(Input::tells_access)
+    }
+
+    /// Whether it says that and nothing else.
+    pub fn reads_only_access(&self) -> bool {
+        self.reads_access() && self.inputs().all(Input::tells_access)
     }
 
     fn inputs(&self) -> impl Iterator<Item = &Input> {

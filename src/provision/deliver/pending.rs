@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Delivery;
-use crate::job::target::{Attributes, EntryKind, changed_attributes};
+use crate::job::target::{EntryKind, changed_attributes, copy_attribute};
 use crate::provision::inventory::new_names;
 use crate::provision::links::Link;
 use crate::provision::state::{EntryState, Intent, Manager};
@@ -163,6 +163,7 @@ impl Delivery {
             self.plan.task.target.set_temporary_names(
                 kind,
                 &mut state.attributes,
+                &planned.wanted.clone().unwrap_or_default().attributes,
                 self.last_temporary_number,
             );
             if self.name_conflict(kind, &planned, Some(state)).is_none() {
@@ -212,11 +213,17 @@ impl Delivery {
         state: Option<&EntryState>,
     ) -> Link {
         let known = &self.plan.inventory(kind).records[record];
+        let target = &*self.plan.task.target;
+        let address = id
+            .zip(state)
+            .map(|(id, state)| target.address(id, &state.attributes));
+        let address = address.filter(|address| kind == EntryKind::Account && Some(*address) != id);
         let state = state.and_then(|state| state.link);
         Link {
             key: known.key.to_string(),
             remote_id: id.filter(|_| state.is_some()).map(str::to_owned),
             name: known.name.to_string(),
+            address: address.map(str::to_owned),
             former_addresses: known.former_addresses.to_vec(),
             state: state.unwrap_or_default(),
             intent: None,
@@ -233,11 +240,4 @@ impl Delivery {
             ..self.link(kind, step.record, None, step.present.as_ref())
         }
     }
-}
-
-pub(super) fn copy_attribute(name: &str, from: &Attributes, to: &mut Attributes) {
-    match from.get(name) {
-        Some(values) => to.insert(name.to_owned(), values.clone()),
-        None => to.remove(name),
-    };
 }

@@ -1,12 +1,12 @@
 //! Sends a step's write, and finds out what has come of it.
 
-use super::pending::{Pending, copy_attribute};
+use super::pending::Pending;
 use super::{Delivered, Delivery};
 use crate::connect::ConnectError;
 use crate::job::Abort;
 use crate::job::target::{
-    Attributes, Entry, EntryKind, Write, WriteError, WriteResult, changed_attributes, first_value,
-    set_value,
+    Attributes, Entry, EntryKind, Write, WriteError, WriteResult, changed_attributes,
+    copy_attribute, first_value, set_value,
 };
 use crate::provision::item::StepResult;
 use crate::provision::links::Link;

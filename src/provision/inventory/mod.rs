@@ -8,7 +8,7 @@ mod read;
 
 use foldhash::HashMap;
 
-pub use self::names::{names_of, new_names};
+pub use self::names::{Name, names_of, new_names};
 use super::fingerprint::Fingerprint;
 use super::links::{Link, LinkScope};
 use super::state::{EntryState, Intent, LinkState, Manager};
@@ -33,7 +33,8 @@ pub struct Inventory {
     holder_by_name: HashMap<Fingerprint, Holder>,
     holder_by_match_value: HashMap<Fingerprint, Holder>,
     record_by_key: HashMap<Fingerprint, usize>,
-    record_by_former_address: HashMap<Fingerprint, usize>,
+    /// For an address that an account has had, or is about to get.
+    record_by_other_address: HashMap<Fingerprint, usize>,
 }
 
 /// Whom an entry is linked to.
@@ -64,8 +65,8 @@ pub struct KnownRecord {
     /// The manager that its account is to refer to.
     pub manager: Option<u32>,
     pub memberships: Memberships,
-    /// Whether its link has another name for it.
-    pub is_renamed: bool,
+    /// Whether its link has another name or address for it.
+    pub is_link_outdated: bool,
     pub is_leaver: bool,
     /// Whether the account was linked and not shut out when the run began.
     pub had_access: bool,
@@ -109,7 +110,7 @@ impl Inventory {
             holder_by_name: HashMap::default(),
             holder_by_match_value: HashMap::default(),
             record_by_key: HashMap::default(),
-            record_by_former_address: HashMap::default(),
+            record_by_other_address: HashMap::default(),
         }
     }
 
@@ -127,7 +128,7 @@ impl Inventory {
             Some(known) if *known.name == *name => {}
             Some(known) => {
                 known.name = name.into();
-                known.is_renamed = true;
+                known.is_link_outdated = true;
             }
             None => self.records.push(KnownRecord {
                 key: key.into(),
@@ -168,10 +169,20 @@ impl Inventory {
         Ok(entry.map(|entry| target.address(&entry.id, &entry.attributes).to_owned()))
     }
 
+    /// A group may list an address at which there is no entry. Whoever gets it would be a member.
+    pub fn expect_address(&mut self, target: &dyn Target, address: &str, record: usize) {
+        let address = Fingerprint::of(target.comparable_address(address));
+        if !self.entry_by_address.contains_key(&address) {
+            self.record_by_other_address
+                .entry(address)
+                .or_insert(record);
+        }
+    }
+
     /// The records that a reference with this address may mean, when the target was read.
     pub fn records_at(&self, target: &dyn Target, address: &str) -> Referenced {
         let address = Fingerprint::of(target.comparable_address(address));
-        let former = self.record_by_former_address.get(&address).copied();
+        let former = self.record_by_other_address.get(&address).copied();
         match self
             .entry_by_address
             .get(&address)
@@ -253,7 +264,7 @@ impl Inventory {
 pub struct Referenced {
     /// The record whose account has the address.
     pub present: Option<usize>,
-    /// The record whose account had it before such a rename.
+    /// The record whose account had it before such a rename, or is about to get it.
     pub former: Option<usize>,
 }
 

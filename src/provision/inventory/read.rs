@@ -100,7 +100,8 @@ impl Inventory {
         Ok(None)
     }
 
-    /// An intent's address counts too, since its rename may have been made.
+    /// An intent's address counts too, since its rename may have been made. So does the link's own, if
+    /// someone has moved or deleted the entry by hand.
     fn note_former_addresses(
         &mut self,
         task: &Provisioning,
@@ -127,9 +128,19 @@ impl Inventory {
         {
             self.records[record].add_former_address(earlier);
         }
+        if let Some(address) = &link.address {
+            let entry_there = self
+                .entry_by_address
+                .get(&Fingerprint::of(target.comparable_address(address)));
+            let known = &mut self.records[record];
+            if known.entry.is_none() || entry_there.map(|&entry| entry as u32) != known.entry {
+                known.add_former_address(address);
+                known.is_link_outdated = true;
+            }
+        }
         let known = &mut self.records[record];
         for former in &known.former_addresses {
-            self.record_by_former_address
+            self.record_by_other_address
                 .insert(Fingerprint::of(target.comparable_address(former)), record);
             known.is_readdressed = true;
         }

@@ -32,6 +32,8 @@ pub struct Link {
     /// `None` while the entry is being made, and once it is gone.
     pub remote_id: Option<String>,
     pub name: String,
+    /// How others referred to the account at its last run, if not by its id.
+    pub address: Option<String>,
     /// A group may still list the account under one of these addresses.
     pub former_addresses: Vec<String>,
     pub state: LinkState,
@@ -45,6 +47,7 @@ impl Link {
             key: row.key,
             remote_id: row.remote_id,
             name: row.name,
+            address: row.address,
             former_addresses: former_addresses.transpose()?.unwrap_or_default(),
             state: from_json(&row.state)?,
             intent: row.intent.as_deref().map(from_json).transpose()?,
@@ -118,6 +121,7 @@ impl LinkScope {
             key: link.key.clone(),
             remote_id: link.remote_id.clone(),
             name: link.name.clone(),
+            address: link.address.clone(),
             former_addresses: (!link.former_addresses.is_empty())
                 .then(|| to_json(&link.former_addresses)),
             state: to_json(&link.state),

@@ -5,7 +5,7 @@ use super::records::{Access, MappedDirectory, MappedRecord};
 use super::steps::Steps;
 use crate::job::Abort;
 use crate::job::target::params::Leavers;
-use crate::job::target::{Attributes, Disabling, EntryKind};
+use crate::job::target::{Attributes, Disabling, EntryKind, copy_attribute};
 use crate::mapping::MappedAttribute;
 use crate::provision::inventory::{Inventory, Memberships};
 use crate::provision::state::{EntryState, LinkState, Manager};
@@ -52,8 +52,10 @@ pub fn plan(
             .and_then(|key| accounts.find_record(key));
         accounts.records[mapped.record].manager = manager.map(|manager| manager as u32);
         let mut step = accounts.step_without_change(task, mapped.record)?;
+        step.warnings.extend(mapped.warning.clone());
         let account = Account {
             task,
+            values_without_access: &directory.values_without_access,
             manager: mapped
                 .manager
                 .clone()
@@ -86,6 +88,7 @@ fn may_have_account(task: &Provisioning, accounts: &Inventory, key: &str) -> boo
 
 struct Account<'a> {
     task: &'a Provisioning,
+    values_without_access: &'a [(String, Vec<String>)],
     mapped: MappedRecord,
     manager: Option<Manager>,
     was_linked: bool,
@@ -184,7 +187,21 @@ impl Account<'_> {
         } else if link.is_disabled_by_us {
             target.set_disabled(&mut account.attributes, false);
         }
-        if target.is_disabled(&account.attributes) || target.is_among_leavers(&account.attributes) {
+        // An earlier attempt may have shut it out, and not have stored that.
+        let may_be_our_doing =
+            (link.is_shut_out || step.earlier.is_some()) && !link.is_disabled_by_other;
+        if !may_be_our_doing {
+            self.keep_disabling_fields(&mut account, present);
+        }
+        step.warnings.extend(target.describe_regained_access(
+            &present.attributes,
+            &account.attributes,
+            self.task.now,
+        ));
+        if account.link_mut().is_disabled_by_other
+            || target.is_disabled(&account.attributes)
+            || target.is_among_leavers(&account.attributes)
+        {
             step.warnings.push(
                 "Someone has disabled the account in the target, so it stays disabled".to_owned(),
             );
@@ -196,6 +213,27 @@ impl Account<'_> {
         }
         step.wanted = Some(account);
         Ok(())
+    }
+
+    /// Leaves each field as it is that someone has set to a value that means no access.
+    fn keep_disabling_fields(&self, account: &mut EntryState, present: &EntryState) {
+        for (name, without_access) in self.values_without_access {
+            let comparable = |values: Option<&Vec<String>>| {
+                Vec::from_iter(
+                    values
+                        .into_iter()
+                        .flatten()
+                        .map(|value| self.task.target.comparable(name, value)),
+                )
+            };
+            let found = comparable(present.attributes.get(name));
+            if found == comparable(Some(without_access))
+                && found != comparable(account.attributes.get(name))
+            {
+                copy_attribute(name, &present.attributes, &mut account.attributes);
+                account.link_mut().is_disabled_by_other = true;
+            }
+        }
     }
 
     /// Nothing that is wrong with the record's other fields may keep its account from being shut out.

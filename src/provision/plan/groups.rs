@@ -10,7 +10,7 @@ use super::records::DirectoryGroup;
 use super::steps::Steps;
 use crate::job::Abort;
 use crate::job::target::{EntryKind, set_value};
-use crate::provision::inventory::{Inventory, Memberships, Referenced};
+use crate::provision::inventory::{Holder, Inventory, Memberships, Owner, Referenced};
 use crate::provision::state::{EntryState, LinkState};
 use crate::provision::step::{Problem, Step};
 use crate::provision::task::Provisioning;
@@ -37,6 +37,7 @@ pub fn plan(
     for group in directory_groups.iter().filter(|group| group.is_live) {
         if groups.find_record(&group.key).is_none()
             && wanted_members(accounts, group).next().is_none()
+            && !may_list_shut_out_account(task, accounts, groups, group)
         {
             continue;
         }
@@ -78,6 +79,28 @@ pub fn plan(
         steps.add(task, groups, step)?;
     }
     Ok(steps.finish(task, groups)?)
+}
+
+/// Whether the group can be adopted, and has a member who must lose it.
+fn may_list_shut_out_account(
+    task: &Provisioning,
+    accounts: &Inventory,
+    groups: &Inventory,
+    group: &DirectoryGroup,
+) -> bool {
+    let value = task
+        .match_attribute(EntryKind::Group)
+        .map(|attribute| Inventory::match_value(task, attribute, &group.name));
+    let Some(Holder::Entry(entry)) = value.and_then(|value| groups.holder_of_match_value(value))
+    else {
+        return false;
+    };
+    let mut members = group
+        .members
+        .iter()
+        .map(|&member| &accounts.records[member as usize]);
+    groups.owners[entry as usize] == Owner::Nobody
+        && members.any(|known| known.will_be_linked && known.memberships == Memberships::None)
 }
 
 fn wanted_members(accounts: &Inventory, group: &DirectoryGroup) -> impl Iterator<Item = usize> {

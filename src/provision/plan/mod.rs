@@ -104,6 +104,12 @@ impl Plan {
             stored_steps: steps.stored,
         };
         if matches!(goal, Goal::FollowDirectory) {
+            if plan.task.mapping.has_scope()
+                && plan.accounts.records.iter().all(|known| known.is_leaver)
+            {
+                plan.warnings
+                    .push("Nobody is in scope. Check the names and values in `where`".to_owned());
+            }
             plan.add_unmatched(&done)?;
         }
         Ok(plan)

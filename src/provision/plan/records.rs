@@ -20,6 +20,9 @@ const PAGE_SIZE: i64 = 1000;
 pub struct MappedDirectory {
     pub records: ScratchList<MappedRecord>,
     pub groups: Vec<DirectoryGroup>,
+    /// For a target that is disabled by its fields: each attribute that says only whether a record
+    /// has access, with the values that it has for one that has none.
+    pub values_without_access: Vec<(String, Vec<String>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,6 +34,7 @@ pub struct MappedRecord {
     pub values: Vec<Option<Result<Vec<String>, String>>>,
     /// The key of the manager's record.
     pub manager: Option<String>,
+    pub warning: Option<String>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -72,7 +76,44 @@ pub fn read(task: &Provisioning, accounts: &mut Inventory) -> Result<MappedDirec
         })?;
         reader.add_erased(snapshot)
     })?;
+    reader.directory.values_without_access = values_without_access(task);
     Ok(reader.directory)
+}
+
+fn values_without_access(task: &Provisioning) -> Vec<(String, Vec<String>)> {
+    if task.target.info().disabling != Disabling::ByFields {
+        return Vec::new();
+    }
+    let no_fields = Fields::new();
+    let mut found = Vec::new();
+    let attributes = task.mapping.attributes.iter();
+    for attribute in attributes.filter(|attribute| attribute.reads_only_access()) {
+        for status in ["pending", "suspended", "archived", "deleted"] {
+            let view = view_without_access("", &no_fields, status);
+            found.extend(
+                attribute
+                    .values(&view)
+                    .ok()
+                    .map(|values| (attribute.name.clone(), values)),
+            );
+        }
+    }
+    found
+}
+
+fn view_without_access<'a>(
+    key: &'a str,
+    fields: &'a Fields,
+    status: &'static str,
+) -> RecordView<'a> {
+    RecordView {
+        key,
+        fields,
+        is_enabled: false,
+        shown_status: Some(status),
+        groups: Vec::new(),
+        referenced: Vec::new(),
+    }
 }
 
 fn for_each_page(
@@ -207,11 +248,17 @@ impl Reader<'_> {
                 .collect(),
             referenced,
         };
+        let mut warning = None;
         let access = match self.access_by_itself(fields, linked.is_some()) {
             Access::Leaver => Access::Leaver,
             access => match self.task.mapping.is_in_scope(&view) {
                 Ok(true) => access,
                 Ok(false) => Access::Leaver,
+                // In scope or not, this account must be shut out.
+                Err(error) if access == Access::ShutOut && linked.is_some() => {
+                    warning = Some(error);
+                    access
+                }
                 Err(error) => Access::Unknown(error),
             },
         };
@@ -240,6 +287,7 @@ impl Reader<'_> {
             access,
             values,
             manager: text(fields, "manager").map(str::to_owned),
+            warning,
         })
     }
 
@@ -255,14 +303,8 @@ impl Reader<'_> {
                 let last_known = snapshot
                     .last_known_fields(self.task.kind, std::slice::from_ref(&key))?
                     .pop();
-                let view = RecordView {
-                    key: &key,
-                    fields: &last_known.map(|(fields, _)| fields).unwrap_or_default(),
-                    is_enabled: false,
-                    shown_status: Some("deleted"),
-                    groups: Vec::new(),
-                    referenced: Vec::new(),
-                };
+                let fields = last_known.map(|(fields, _)| fields).unwrap_or_default();
+                let view = view_without_access(&key, &fields, "deleted");
                 let attributes = self.task.mapping.attributes.iter();
                 values
                     .extend(attributes.map(|attribute| {
@@ -274,6 +316,7 @@ impl Reader<'_> {
                 access: Access::Leaver,
                 values,
                 manager: None,
+                warning: None,
             })?;
         }
         Ok(())

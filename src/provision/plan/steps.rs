@@ -4,9 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::order::{Dependencies, rounds};
 use super::{Action, Work};
-use crate::job::target::Attributes;
+use crate::job::target::{Attributes, EntryKind};
 use crate::provision::fingerprint::Fingerprint;
-use crate::provision::inventory::{Holder, Inventory, Owner, new_names};
+use crate::provision::inventory::{Holder, Inventory, Name, Owner, new_names};
 use crate::provision::state::{EntryState, Manager};
 use crate::provision::step::{Problem, Step};
 use crate::provision::task::Provisioning;
@@ -69,9 +69,10 @@ impl<'a> Steps<'a> {
         mut step: Step,
     ) -> StoreResult<()> {
         let record = step.record;
-        let work = if step.is_routine() && !inventory.records[record].is_renamed {
+        let work = if step.is_routine() && !inventory.records[record].is_link_outdated {
             Work::Routine
         } else {
+            self.avoid_clash_among_leavers(task, inventory, &mut step);
             if let Err(conflict) = self.claim_names(task, inventory, &step) {
                 step.give_up(Problem::Error(conflict));
             }
@@ -86,6 +87,35 @@ impl<'a> Steps<'a> {
             work,
         });
         Ok(())
+    }
+
+    /// Two people from different OUs may have one name. The second must be shut out all the same.
+    fn avoid_clash_among_leavers(
+        &self,
+        task: &Provisioning,
+        inventory: &Inventory,
+        step: &mut Step,
+    ) {
+        let target = &*task.target;
+        for state in step.wanted.iter_mut().chain(&mut step.least) {
+            let is_taken = |name: &Name| {
+                self.claims.contains_key(&name.fingerprint) || inventory.holder_of(name).is_some()
+            };
+            if inventory.kind == EntryKind::Account
+                && state.is_shut_out()
+                && target.is_among_leavers(&state.attributes)
+                && new_names(
+                    target,
+                    inventory.kind,
+                    attributes(&step.present),
+                    Some(&state.attributes),
+                )
+                .iter()
+                .any(is_taken)
+            {
+                target.name_by_login(&mut state.attributes);
+            }
+        }
     }
 
     /// Claims all the step's new names, or none.
@@ -271,6 +301,13 @@ fn note_outcome(task: &Provisioning, inventory: &mut Inventory, step: &Step) {
         Some(Manager::Record(key)) => inventory.find_record(key),
         Some(Manager::Address(_)) | None => None,
     };
+    if let Some(wanted) =
+        address(&step.wanted).filter(|wanted| Some(*wanted) != address(&step.present))
+        && inventory.kind == EntryKind::Account
+        && task.target.info().groups.is_some()
+    {
+        inventory.expect_address(&*task.target, wanted, step.record);
+    }
     let known = &mut inventory.records[step.record];
     known.will_be_linked = step.will_be_linked();
     let is_moved = step.present.is_some() && address(&step.present) != address(&step.wanted);

@@ -3,9 +3,9 @@
 //! An item is reversed whole or not at all. It is left alone if its entry is no longer as the run
 //! left it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::groups::PresentMembers;
 use super::steps::Steps;
@@ -15,7 +15,7 @@ use crate::job::Abort;
 use crate::job::target::EntryKind;
 use crate::provision::inventory::Inventory;
 use crate::provision::logged_change::LoggedSide;
-use crate::provision::state::{EntryState, MemberChanges};
+use crate::provision::state::{EntryState, Manager, MemberChanges};
 use crate::provision::step::{Problem, Step};
 use crate::provision::task::Provisioning;
 use crate::store::{RunNumber, StoreResult};
@@ -45,7 +45,7 @@ pub fn plan(
         }
         Ok(())
     })?;
-    let mut members = HashMap::default();
+    let mut members = BTreeMap::new();
     for record in 0..groups.records.len() {
         let addresses = groups.read_members(task, record)?;
         members.insert(
@@ -55,6 +55,7 @@ pub fn plan(
     }
     let in_other_groups = members_since(accounts, groups, &members, &group_items);
 
+    let mut planned = HashSet::default();
     for_each_item(task, run, |item| {
         if item.kind == EntryKind::Account
             && let Some(mut step) = start_step(task, accounts, steps, &item)?
@@ -62,21 +63,60 @@ pub fn plan(
             if step.wanted.is_none() && in_other_groups.contains(&step.record) {
                 leave_alone(&mut step, &item, "the account has joined a group since");
             }
+            planned.insert(step.record);
             steps.add(task, accounts, step)?;
         }
         Ok(())
     })?;
+    correct_managers(task, accounts, &planned, steps)?;
     steps.finish(task, accounts)?;
 
     for item in group_items {
         if let Some(mut step) = start_step(task, groups, steps, &item)? {
-            if let Some(present) = members.get(&step.record).filter(|_| step.problem.is_none()) {
-                reverse_members(accounts, &mut step, &item, present);
+            if let Some(present) = members.remove(&step.record) {
+                if step.problem.is_none() {
+                    reverse_members(accounts, &mut step, &item, &present);
+                }
+                if step.problem.is_some() {
+                    present.set_changes(accounts, &mut step, &[], &[]);
+                }
             }
             steps.add(task, groups, step)?;
         }
     }
+    // A group in which the run has only corrected an address has no entry in the journal.
+    for (record, present) in members {
+        let mut step = groups.step_without_change(task, record)?;
+        present.set_changes(accounts, &mut step, &[], &[]);
+        if step.has_member_work() && !steps.is_done(groups, record) {
+            steps.add(task, groups, step)?;
+        }
+    }
     Ok(steps.finish(task, groups)?)
+}
+
+/// Adds a step for each other account whose manager gets back an old address.
+fn correct_managers(
+    task: &Provisioning,
+    accounts: &mut Inventory,
+    planned: &HashSet<usize>,
+    steps: &mut Steps,
+) -> StoreResult<()> {
+    for record in (0..accounts.records.len()).filter(|record| !planned.contains(record)) {
+        let step = accounts.step_without_change(task, record)?;
+        let manager = step
+            .wanted
+            .as_ref()
+            .and_then(|wanted| wanted.manager.as_ref());
+        if let Some(Manager::Record(key)) = manager
+            && let Some(manager) = accounts.find_record(key)
+            && accounts.records[manager].is_readdressed
+            && !steps.is_done(accounts, record)
+        {
+            steps.add(task, accounts, step)?;
+        }
+    }
+    Ok(())
 }
 
 /// Visits the run's items that changed something, from the last to the first.
@@ -139,7 +179,7 @@ impl LoggedItem {
 fn members_since(
     accounts: &Inventory,
     groups: &Inventory,
-    members: &HashMap<usize, PresentMembers>,
+    members: &BTreeMap<usize, PresentMembers>,
     group_items: &[LoggedItem],
 ) -> HashSet<usize> {
     let mut added = HashSet::default();

@@ -6,6 +6,7 @@ use crate::executors;
 use crate::executors::users::params::CAN_OVERWRITE;
 use crate::job::FeedRole;
 use crate::job::file_params::FEED;
+use crate::provision::links::LinkScope;
 use crate::store::Conn;
 use crate::task::Task;
 
@@ -73,6 +74,24 @@ fn add_warnings_of_shared_links(
             saved.warnings.push(format!(
                 "it manages the same accounts as the task '{other}', so each takes whoever is outside its \
                  own scope for a leaver. Make them one task, or give each its own base"
+            ));
+        }
+        let (connection, own_scope) = &own;
+        let scopes = LinkScope::all(conn, Some(connection))?;
+        let as_scope = |links: &LinkScope| format!("{} under {}", links.kind, links.base);
+        let is_unused = |links: &&LinkScope| {
+            own_scope.starts_with(&format!("{} ", links.kind))
+                && !others
+                    .iter()
+                    .any(|((other, scope), _)| other == connection && *scope == as_scope(links))
+        };
+        if !scopes.iter().any(|links| as_scope(links) == *own_scope)
+            && let Some(unused) = scopes.iter().find(is_unused)
+        {
+            saved.warnings.push(format!(
+                "it has no links yet, and no task uses those of the {}, so nobody shuts those accounts out. \
+                 If they are the same accounts, write the base or table as before",
+                as_scope(unused)
             ));
         }
     }

@@ -27,7 +27,7 @@ fn items_get_their_states_and_other_lines_go_into_the_log() {
         &outcome.run,
         json!({"state": "EXECUTED", "count": 4, "failedItemCount": 1, "warningItemCount": 1}),
     );
-    assert_contains(&outcome.run["warnings"], &["its state 'DONE'"]);
+    assert_contains(&outcome.run["warnings"], &["its state is not"]);
     assert_eq!(
         log(&site, outcome.id()),
         "starting\n{\"key\": \"di\", \"state\": \"DONE\"}\nbad \u{fffd}  [31m\n"
@@ -147,4 +147,18 @@ fn a_program_cannot_have_any_number_of_codes() {
     assert_has(&outcome.run, json!({"failedItemCount": 150}));
     assert_eq!(outcome.run["codes"]["EXCEPTION"], 50);
     assert_contains(&outcome.items[149]["warnings"], &["C150"]);
+}
+
+#[test]
+fn a_secret_is_hidden_also_where_json_has_escaped_it() {
+    let site = Site::new();
+    site.write("secret", "Pa\"ss\\é");
+    let script = r#"printf '%s\n' "$PW" '{"pw": "Pa\"ss\\é"}' '{"pw": "Pa\"ss\\\u00e9"}' '{"key": "Pa\"ss\\\u00e9"}'"#;
+    define(&site, script, "env.PW = 'file:secret'", "");
+    let outcome = run(&site);
+    assert_eq!(
+        log(&site, outcome.id()),
+        "***\n{\"pw\": \"***\"}\n{\"pw\": \"***\"}\n"
+    );
+    assert_eq!(keys(&site, outcome.id()), ["***"]);
 }

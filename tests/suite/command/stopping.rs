@@ -33,7 +33,7 @@ fn a_failed_program_keeps_its_items_and_a_resume_logs_none_twice() {
         case "$MUSTERD_CHECKPOINT" in
             '') item a; echo '{"checkpoint": {"at": 1}}'; item b c; echo 'disk full' >&2; exit 4 ;;
             *1*) item b; echo '{"checkpoint": 2}'; exit 5 ;;
-            *) item c d d ;;
+            *) echo '{"key": "c", "state": "NOT_EXECUTED"}'; item d d ;;
         esac"#;
     define(&site, script, "", "retries = 3");
     let first = run(&site);
@@ -45,7 +45,11 @@ fn a_failed_program_keeps_its_items_and_a_resume_logs_none_twice() {
     assert_eq!(keys(&site, first.id()), ["a", "b", "c", "d", "d"]);
     assert_contains(
         log(&site, first.id()),
-        &["from []\n", "from [{\"at\": 1}]\nfrom [2]\n"],
+        &[
+            "from []\n",
+            "from [{\"at\": 1}]\n",
+            "from [2]\n[musterd: c has its item already",
+        ],
     );
     site.stdout(&["audit", "verify"]);
 }
@@ -105,8 +109,15 @@ mod once {
     #[test]
     fn a_timeout_ends_the_whole_group_and_so_does_the_programs_exit() {
         let site = Site::new();
-        define(&site, HANG, "", "timeout = '1s'");
-        run(&site).assert_failed(&["TIMEOUT"]);
+        define(
+            &site,
+            &format!("trap 'item last; exit' TERM; {HANG}"),
+            "",
+            "timeout = '1s'",
+        );
+        let timed_out = run(&site);
+        timed_out.assert_failed(&["TIMEOUT"]);
+        assert_eq!(keys(&site, timed_out.id()), ["last"]);
         wait_until_gone(&child_id(&site));
 
         define(
@@ -117,6 +128,23 @@ mod once {
         );
         assert_eq!(run(&site).exit, 0);
         wait_until_gone(&child_id(&site));
+    }
+
+    #[test]
+    fn a_child_that_goes_on_printing_does_not_hold_the_run_open_and_is_reported() {
+        let site = Site::new();
+        let script =
+            r#"setsid sh -c 'while echo more; do sleep 0.02; done' & echo '{"count": 2}'; item a"#;
+        define(&site, script, "", "");
+        let outcome = run(&site);
+        assert_eq!(outcome.run["state"], "EXECUTED");
+        assert_contains(
+            &outcome.run["warnings"],
+            &[
+                "A child was still running",
+                "announced 2 items, and reported 1",
+            ],
+        );
     }
 
     #[test]

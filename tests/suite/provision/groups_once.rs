@@ -176,3 +176,57 @@ fn no_old_name_stays_in_a_group_when_an_account_is_renamed_again_after_a_cut() {
     assert_eq!(setup.run().exit, 0);
     setup.assert_groups(json!({"Desk": ["annie"], "Ops": ["annie"]}));
 }
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn undoing_renames_corrects_the_groups_and_managers_that_refer_to_them() {
+    let setup = Setup::<OpenLdap>::new();
+    setup.staff(&[ANN, BO, "3;cy;Oz;Clerk;Desk;2", "4;di;Wu;Clerk;;1"]);
+    setup.run();
+    let before = setup.server.state();
+    setup.staff(&[
+        "1;bo;Lee;Clerk;Desk|Ops",
+        "2;cy;Ek;Driver;Ops;1",
+        "3;ann;Oz;Clerk;Desk;2",
+        "4;di;Wu;Clerk;;1",
+    ]);
+    let renamed = setup.push();
+    assert_eq!(setup.undo(&renamed).exit, 0);
+    assert_eq!(setup.server.state(), before);
+}
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn an_account_that_was_moved_or_deleted_by_hand_leaves_no_member_for_a_namesake_to_inherit() {
+    let setup = Setup::<OpenLdap>::new();
+    setup.staff(&[ANN, BO, "3;cy;Oz;Clerk;Ops"]);
+    setup.run();
+    setup.server.change(&format!(
+        "dn: ou=north,ou=people,{SUFFIX}\nobjectClass: organizationalUnit\n"
+    ));
+    setup.server.change(&format!(
+        "dn: uid=ann,ou=people,{SUFFIX}\nchangetype: modrdn\nnewrdn: uid=ann\ndeleteoldrdn: 1\nnewsuperior: ou=north,ou=people,{SUFFIX}\n"
+    ));
+    setup.server.delete("cy");
+    let unknown = format!("uid=di,ou=people,{SUFFIX}");
+    setup.server.change(&format!(
+        "dn: cn=Ops,ou=groups,{SUFFIX}\nchangetype: modify\nadd: member\nmember: {unknown}\n"
+    ));
+    setup.staff(&[ANN, BO, "4;di;Wu;Clerk;Desk"]);
+    assert_eq!(setup.push().exit, 0);
+    setup.assert_groups(json!({"Desk": ["ann", "di"], "Ops": ["ann", "bo"]}));
+    assert_eq!(setup.account("bo").manager, "ann");
+    setup.assert_nothing_to_change();
+}
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn a_group_is_adopted_for_a_member_who_must_lose_it() {
+    let setup = Setup::<OpenLdap>::new();
+    setup.server.add_account("bo");
+    setup.server.change(&format!("dn: cn=Ops,ou=groups,{SUFFIX}\nobjectClass: groupOfNames\nmember: uid=bo,ou=people,{SUFFIX}\n"));
+    setup.define("matchby = 'uid'", "");
+    setup.staff(&["2;bo;Ek;Driver;Ops;;suspended"]);
+    assert_eq!(setup.push().exit, 0);
+    setup.assert_groups(json!({"Ops": []}));
+}

@@ -237,3 +237,40 @@ fn a_server_that_corrects_references_itself_ends_in_the_same_state() {
     setup.assert_groups(json!({"Desk": ["b"], "Ops": ["a"], "Solo": []}));
     setup.assert_nothing_to_change();
 }
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn leavers_of_one_name_from_two_units_are_both_moved_and_can_come_back() {
+    let setup = Setup::<OpenLdap>::new();
+    for unit in ["Clerk", "Driver"] {
+        setup.server.change(&format!(
+            "dn: ou={unit},ou=people,{SUFFIX}\nobjectClass: organizationalUnit\n"
+        ));
+    }
+    setup.define(
+        "",
+        "rdn = 'cn={{ lastName }}'\nparent = 'ou={{ jobTitle }}'",
+    );
+    let staff = ["1;ann;Lee;Clerk", "2;bo;Lee;Driver", "3;cy;Oz;Clerk"];
+    setup.staff(&staff);
+    setup.run();
+    for rows in [
+        &[
+            "1;ann;Lee;Clerk;;;suspended",
+            "2;bo;Lee;Driver;;;suspended",
+            staff[2],
+        ][..],
+        &staff[2..],
+    ] {
+        setup.staff(rows);
+        assert_eq!(setup.push().exit, 0);
+        assert!(!setup.account("ann").has_access && !setup.account("bo").has_access);
+        setup.assert_nothing_to_change();
+        setup.staff(&staff);
+        assert_eq!(setup.push().exit, 0);
+        assert_eq!(
+            setup.server.person("bo").get("dn"),
+            format!("cn=Lee,ou=Driver,ou=people,{SUFFIX}")
+        );
+    }
+}

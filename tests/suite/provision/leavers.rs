@@ -203,3 +203,40 @@ fn a_technical_account_of_the_system_is_live_within_its_validity() {
     assert_eq!(setup.push().codes(), ["REMOVED"]);
     assert_eq!(states(&setup), ["today|false|"]);
 }
+
+#[test]
+fn a_suspended_user_is_shut_out_even_if_where_fails_for_them() {
+    let setup = Setup::<Sqlite>::new();
+    setup.define("where = 'jobTitle | int > 3'", "");
+    setup.staff(&["1;ann;Lee;1"]);
+    assert_contains(&setup.run().run["warnings"], &["Nobody is in scope"]);
+    setup.staff(&["1;ann;Lee;5"]);
+    setup.run();
+    setup.staff(&["1;ann;Lee;On leave;;;suspended"]);
+    let run = setup.push();
+    assert_eq!(
+        (code(&run, "ann"), setup.account("ann").has_access),
+        ("REMOVED", false)
+    );
+    assert_contains(&item(&run, "ann")["warnings"], &["where"]);
+}
+
+#[test]
+fn a_row_that_someone_has_disabled_stays_so_until_someone_enables_it() {
+    let setup = Setup::<Sqlite>::new();
+    setup.define("", "extra = \"{{ enabled and jobTitle == 'Chief' }}\"");
+    setup.staff(&[ANN]);
+    setup.run();
+    setup.server.sql("UPDATE people SET state = 'suspended'");
+    for status in ["active", "suspended", "active"] {
+        setup.staff(&[format!("1;ann;Lee;Chief;;;{status}")]);
+        setup.push();
+        assert!(!setup.account("ann").has_access);
+    }
+    assert_contains(&item(&setup.run(), "ann")["warnings"], &["stays disabled"]);
+    assert_eq!(setup.server.rows(&["extra"], "people"), ["true"]);
+
+    setup.server.sql("UPDATE people SET state = 'nonsense'");
+    assert_eq!(item(&setup.push(), "ann")["warnings"], json!([]));
+    assert!(setup.account("ann").has_access);
+}

@@ -222,3 +222,30 @@ fn a_persons_history_leads_from_the_files_line_to_the_column() {
         assert_contains(&exported[0]["message"], &[" 0 "]);
     }
 }
+
+#[test]
+fn a_newcomers_name_is_enough_to_give_them_a_leavers_link_and_a_new_table_name_draws_a_warning() {
+    let setup = Setup::<Sqlite>::new();
+    setup.staff(&[ANN, "2;bo;Ek"]);
+    setup.run();
+    let leaver = setup.site.record("users", "username", "bo")["id"].clone();
+    setup.staff(&[ANN]);
+    setup.staff(&[ANN, "3;bo;Other"]);
+    assert_eq!(setup.run().exit, 3);
+    setup
+        .site
+        .stdout(&["link", "move", "target", leaver.as_str().unwrap(), "bo"]);
+    assert_eq!(
+        (setup.run().exit, setup.account("bo").last_name),
+        (0, "Other".to_owned())
+    );
+
+    let task = std::fs::read_to_string(setup.site.path("defs/push.toml")).unwrap();
+    let saved = setup
+        .site
+        .save_task("push", &task.replace("\"people\"", "'staff'"));
+    assert_contains(
+        &saved["warnings"],
+        &["no task uses those of the users under people"],
+    );
+}

@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use crate::support::servers::ldap_relay::LdapRelay;
-use crate::support::servers::{Account, LdapServer, OpenLdap, Server};
+use crate::support::servers::{Account, LdapServer, OpenLdap, Server, Table};
 use crate::support::{Outcome, Site, text};
 
 const HR_TASK: &str = r#"executor = "users"
@@ -201,6 +201,23 @@ impl Setup<OpenLdap> {
         ));
         relay
     }
+}
+
+/// For a table whose key is a number, and whose logins are unique too.
+fn assert_unique_values_are_swapped<T: Table>() {
+    let setup = Setup::<T>::new();
+    setup
+        .server
+        .sql("ALTER TABLE people ADD COLUMN number INTEGER CHECK (number > 0)");
+    setup.define("keycolumn = 'number'", "number = '{{ externalIds.hr }}'");
+    setup.staff(&[ANN, BO]);
+    setup.run();
+    setup.staff(&["1;bo;Lee", "2;ann;Ek"]);
+    assert_eq!(setup.push().codes(), ["UPDATED", "UPDATED"]);
+    assert_eq!(
+        setup.server.rows(&["number", "login"], "people"),
+        ["1|bo", "2|ann"]
+    );
 }
 
 /// What a dry run must predict of each item, by the item's record. It cannot know new ids.

@@ -68,3 +68,9 @@ fn the_password_and_the_certificate_are_checked() {
         &["certificate verify failed", "ca_file"],
     );
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn values_of_a_unique_column_are_swapped() {
+    super::assert_unique_values_are_swapped::<Postgres>();
+}

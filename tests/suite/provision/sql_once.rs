@@ -113,3 +113,14 @@ fn a_missing_file_is_made_only_from_a_schema_file_and_only_by_a_real_run() {
     assert_eq!(setup.run().codes(), ["CREATED"]);
     setup.assert_nothing_to_change();
 }
+
+#[test]
+fn values_of_a_unique_column_are_swapped_in_sqlite() {
+    super::assert_unique_values_are_swapped::<Sqlite>();
+}
+
+#[test]
+#[ignore = "needs MariaDB"]
+fn values_of_a_unique_column_are_swapped_in_mariadb() {
+    super::assert_unique_values_are_swapped::<MariaDb>();
+}

@@ -48,6 +48,10 @@ fn the_columns_are_the_dn_and_the_attributes() {
     );
     assert_contains(&run.run["warnings"], &["No entry has 'jobTitel'"]);
     feed.site.record("groups", "name", "A|B");
+
+    search(&feed, "", "['uid', 'createTimestamp']");
+    let row = feed.input(&feed.assert_reads(1)).remove(1);
+    chrono::DateTime::parse_from_rfc3339(row.rsplit(',').next().unwrap()).unwrap();
 }
 
 #[test]

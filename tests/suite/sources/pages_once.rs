@@ -175,7 +175,20 @@ fn a_list_that_is_not_known_to_be_complete_archives_nobody() {
         (page_of(2, "").truncated(), ["SOURCE_UNREACHABLE", "page 2"]),
         (
             MockResponse::ok(r#"{"value": [{"id": 2}"#),
-            ["SOURCE_REFUSED", "not JSON"],
+            ["SOURCE_UNREACHABLE", "breaks off"],
+        ),
+        (MockResponse::ok("<html>"), ["SOURCE_REFUSED", "not JSON"]),
+        (
+            page(json!({"value": [null]})),
+            ["SOURCE_REFUSED", "not an object"],
+        ),
+        (
+            page(json!({"value": null, "errors": ["busy"]})),
+            ["SOURCE_REFUSED", "no array"],
+        ),
+        (
+            page(json!({"value": [], "totalPages": 3})),
+            ["SOURCE_REFUSED", "2 of 3 pages"],
         ),
         (
             page(json!({"error": "try later"})),
@@ -276,4 +289,24 @@ fn oauth_gets_a_token_and_a_new_one_when_that_is_refused() {
     let refused = feed.run();
     refused.assert_failed(&["SOURCE_REFUSED", "invalid_client", "client_secret"]);
     assert!(!text(&refused.run["error"], "message").contains("Client secret"));
+}
+
+#[test]
+fn the_connections_own_url_a_link_object_and_a_null_last_page_are_read() {
+    let (server, feed) = service("path = '?limit=2'\nrecords = 'data'\nnext = '_links.next'");
+    let jobs = json!([{"id": 1, "job": "a"}, {"id": 1, "job": "b"}]);
+    server.on(
+        "/api",
+        [page(
+            json!({"totalResults": 2, "data": jobs, "_links": {"next": {"href": "/api/last"}}}),
+        )],
+    );
+    server.on(
+        "/api/last",
+        [page(
+            json!({"data": null, "next_cursor": "abc", "has_more": false}),
+        )],
+    );
+    assert_eq!(feed.run().items.len(), 2);
+    assert_eq!(targets(&server), ["/api?limit=2", "/api/last"]);
 }

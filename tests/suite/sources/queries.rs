@@ -38,7 +38,7 @@ fn values_are_written_as_a_person_would<T: Table>() {
     ask(
         &feed,
         params,
-        "SELECT * FROM staff ORDER BY id DESC -- everyone\n;\n",
+        "SELECT * FROM staff ORDER BY id DESC -- everyone\n; -- the end",
     );
     let run = feed.assert_reads(3);
     assert_eq!(
@@ -249,7 +249,7 @@ mod postgres_table {
     #[ignore = "needs PostgreSQL"]
     fn its_own_types_are_text_and_a_function_cannot_write() {
         let (database, feed) = staff::<Postgres>();
-        let query = "SELECT 1 AS id, ARRAY['Desk', 'A|B'] AS teams, true AS yes, TIMESTAMP '2024-01-05 08:30' AS hired, \
+        let query = "SELECT 1 AS id, ARRAY['Desk', 'A|B'] AS teams, true AS yes, TIMESTAMP '2024-01-05' AS hired, \
                      123456789012345678901234567890.0 AS long";
         ask(
             &feed,
@@ -259,7 +259,7 @@ mod postgres_table {
         let run = feed.assert_reads(1);
         assert_eq!(
             feed.input(&run)[1],
-            r#"1,"Desk|""A|B""",true,2024-01-05T08:30:00,123456789012345678901234567890"#
+            r#"1,"Desk|""A|B""",true,2024-01-05T00:00:00,123456789012345678901234567890"#
         );
         feed.site.record("groups", "name", "A|B");
         feed.site.record("users", "validFrom", "2024-01-05");
@@ -298,6 +298,26 @@ mod mariadb_once {
     #[ignore = "needs MariaDB"]
     fn a_connection_that_breaks_off_or_falls_silent_archives_nobody() {
         super::a_connection_that_breaks_off_or_falls_silent_archives_nobody::<MariaDb>();
+    }
+
+    #[test]
+    #[ignore = "needs MariaDB"]
+    fn a_result_that_the_server_cuts_short_fails_and_an_abandoned_query_is_killed() {
+        let (database, feed) = staff::<MariaDb>();
+        ask(&feed, "", "SELECT id FROM staff LIMIT ROWS EXAMINED 2");
+        feed.assert_fails(&["SOURCE_REFUSED", "incomplete"]);
+
+        feed.connect(&format!("url = '{}'\ntimeout = '2s'", database.url()));
+        ask(
+            &feed,
+            "",
+            "SELECT BENCHMARK(9000000000, MD5('abandoned')) AS id",
+        );
+        feed.assert_fails(&["SOURCE_UNREACHABLE"]);
+        let running = "information_schema.processlist WHERE info LIKE 'SELECT BENCHMARK%'";
+        crate::support::wait_until("the query has ended", || {
+            database.rows(&["id"], running).is_empty()
+        });
     }
 
     #[test]

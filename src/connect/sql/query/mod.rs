@@ -47,18 +47,16 @@ impl QueryRows {
             abandoned: Interrupt::default(),
         };
         connection.interrupt = rows.abandoned.clone();
-        let query = query
-            .trim()
-            .trim_end_matches([';', ' ', '\n', '\r', '\t'])
-            .to_owned();
+        let query = query.to_owned();
         std::thread::spawn(move || {
             let mut sink = RowSink {
                 sender,
+                abandoned: connection.interrupt.clone(),
                 batch: Vec::new(),
                 batch_bytes: 0,
                 last_sent: Instant::now(),
             };
-            let result = read(&connection, &query, &mut sink).and_then(|()| sink.flush());
+            let result = read(connection, &query, &mut sink).and_then(|()| sink.flush());
             // This fails only if nobody is waiting any more.
             sink.sender
                 .send(Message::End(result.map_err(Into::into)))
@@ -88,22 +86,25 @@ impl QueryRows {
 }
 
 impl Drop for QueryRows {
+    /// It waits a moment for the query to be ended at the server, since this process may be about to exit.
     fn drop(&mut self) {
         self.abandoned.raise();
+        while let Ok(Message::Rows(_)) = self.receiver.recv_timeout(Duration::from_secs(1)) {}
     }
 }
 
-fn read(connection: &Connection, query: &str, sink: &mut RowSink) -> Result<(), SqlError> {
+fn read(connection: Connection, query: &str, sink: &mut RowSink) -> Result<(), SqlError> {
     match &connection.address {
-        Address::Postgres(url) => postgres::read(url, connection, query, sink),
-        Address::Mysql(url) => mysql::read(url, connection, query, sink),
-        Address::Sqlite(path) => sqlite::read(path, connection, query, sink),
+        Address::Postgres(url) => postgres::read(url, &connection, without_semicolon(query), sink),
+        Address::Mysql(url) => mysql::read(&url.clone(), connection, query, sink),
+        Address::Sqlite(path) => sqlite::read(path, &connection, without_semicolon(query), sink),
         _ => Err(ConnectError::wrong_protocol(super::PROTOCOLS).into()),
     }
 }
 
 struct RowSink {
     sender: SyncSender<Message>,
+    abandoned: Interrupt,
     batch: Vec<Row>,
     batch_bytes: usize,
     last_sent: Instant,
@@ -127,6 +128,7 @@ impl RowSink {
     }
 
     fn flush(&mut self) -> Result<(), SqlError> {
+        self.abandoned.check().map_err(ConnectError::from)?;
         let rows = Message::Rows(std::mem::take(&mut self.batch));
         self.sender
             .send(rows)
@@ -135,6 +137,34 @@ impl RowSink {
         self.last_sent = Instant::now();
         Ok(())
     }
+}
+
+/// The query without a `;` at its end, and without the comments after that.
+fn without_semicolon(query: &str) -> &str {
+    const ENCLOSURES: [(&str, &str); 4] = [("--", "\n"), ("/*", "*/"), ("'", "'"), ("\"", "\"")];
+    let mut end = None;
+    let mut rest = query;
+    while let Some(first) = rest.chars().next() {
+        let enclosure = ENCLOSURES
+            .iter()
+            .find(|(opening, _)| rest.starts_with(opening));
+        let is_comment = enclosure.is_some_and(|(opening, closing)| opening != closing);
+        if first == ';' {
+            end.get_or_insert(query.len() - rest.len());
+        } else if !first.is_whitespace() && !is_comment {
+            end = None;
+        }
+        rest = match enclosure {
+            Some((opening, closing)) => {
+                rest[opening.len()..]
+                    .split_once(closing)
+                    .unwrap_or_default()
+                    .1
+            }
+            None => &rest[first.len_utf8()..],
+        };
+    }
+    &query[..end.unwrap_or(query.len())]
 }
 
 /// Only a `SELECT` can stand in brackets. The line break ends a comment on the query's last line.
@@ -164,7 +194,25 @@ fn plain_number(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::plain_number;
+    use super::*;
+
+    #[test]
+    fn only_a_semicolon_at_the_end_is_removed() {
+        for ending in [";", " ;\n;", "; -- it's all", "; /* ; */\n"] {
+            assert_eq!(
+                without_semicolon(&format!("select 'é'{ending}")).trim(),
+                "select 'é'"
+            );
+        }
+        for query in [
+            "select 'a; -- b'",
+            "select 1 -- a;",
+            "select 1; select 2",
+            "select \"a;",
+        ] {
+            assert_eq!(without_semicolon(query), query);
+        }
+    }
 
     #[test]
     fn a_number_loses_its_trailing_zeros_and_its_exponent_and_no_digit() {

@@ -10,19 +10,39 @@ use crate::connect::cell::text_or_hex;
 use crate::connect::sql::mysql::MysqlDriver;
 use crate::connect::sql::{Driver, SqlError};
 use crate::connect::{Cell, Connection};
+use crate::interrupt::Interrupt;
 
 const BINARY_CHARSET: u16 = 63;
 
+/// The warnings for a `GROUP_CONCAT` that was cut, and for a query that was ended early.
+const INCOMPLETE_RESULT: [u16; 2] = [1260, 1931];
+
 pub fn read(
     url: &Url,
-    connection: &Connection,
+    mut connection: Connection,
     query: &str,
     sink: &mut RowSink,
 ) -> Result<(), SqlError> {
-    let mut driver = MysqlDriver::connect(url, connection)?;
+    let mut driver = MysqlDriver::connect(url, &connection)?;
     // It is set for the session, because some statements end a transaction before they write.
     driver.execute_script("SET SESSION TRANSACTION READ ONLY")?;
+    // The server's own settings may cut results short.
+    driver.execute_script(&format!(
+        "SET SESSION sql_select_limit = {}, group_concat_max_len = 16777216",
+        u64::MAX
+    ))?;
     driver.begin()?;
+    let id = driver.run(async |conn| Ok(conn.id()))?;
+    let result = read_rows(&mut driver, query, sink);
+    if connection.interrupt.is_raised() {
+        // The server would work on until it next has a row to send.
+        connection.interrupt = Interrupt::default();
+        MysqlDriver::connect(url, &connection)?.execute_script(&format!("KILL QUERY {id}"))?;
+    }
+    result
+}
+
+fn read_rows(driver: &mut MysqlDriver, query: &str, sink: &mut RowSink) -> Result<(), SqlError> {
     driver.run(async |conn| {
         let statement = conn.prep(query).await?;
         let columns = statement.columns().to_vec();
@@ -42,7 +62,14 @@ pub fn read(
                     .collect(),
             )?;
         }
-        Ok(())
+        let warnings: Vec<(String, u16, String)> = conn.query("SHOW WARNINGS").await?;
+        match warnings
+            .into_iter()
+            .find(|(_, code, _)| INCOMPLETE_RESULT.contains(code))
+        {
+            Some((.., message)) => Err(SqlError::Refused(message)),
+            None => Ok(()),
+        }
     })
 }
 

@@ -1,6 +1,8 @@
 //! Reads a query's rows from PostgreSQL. The server gives each row as JSON, so that the client needs
 //! to know no column's type.
 
+use std::time::{Duration, Instant};
+
 use serde_json::value::RawValue;
 
 use super::{RowSink, in_brackets, one_empty_row, plain_number};
@@ -9,8 +11,10 @@ use crate::connect::{Cell, Connection};
 use crate::raw_json::RawMembers;
 use crate::store::PostgresUrl;
 
-/// A cursor is used because diesel reads a result to its end, even one that is abandoned.
-const FETCH: &str = "FETCH 2000 FROM musterd_rows";
+/// A cursor is used because diesel reads a result to its end, even one that is abandoned. The server
+/// answers a fetch only once it has all its rows, so fetches grow only while they are quick.
+const MOST_ROWS_PER_FETCH: u32 = 2048;
+const QUICK_FETCH: Duration = Duration::from_millis(250);
 /// The server ends an abandoned query this long after the connection's `timeout`.
 const SERVER_TIMEOUT_MARGIN_MS: u128 = 1000;
 
@@ -39,8 +43,24 @@ pub fn read(
     let mut push_row = |members: RawMembers| {
         sink.push(members.0.iter().map(|(_, value)| to_cell(value)).collect())
     };
-    while for_each_object(&mut *driver, FETCH, &mut push_row)? > 0 {}
-    Ok(())
+    let mut rows = 1;
+    loop {
+        let began = Instant::now();
+        if for_each_object(
+            &mut *driver,
+            &format!("FETCH {rows} FROM musterd_rows"),
+            &mut push_row,
+        )? == 0
+        {
+            return Ok(());
+        }
+        rows = if began.elapsed() < QUICK_FETCH {
+            rows * 2
+        } else {
+            rows / 2
+        };
+        rows = rows.clamp(1, MOST_ROWS_PER_FETCH);
+    }
 }
 
 fn as_json(query: &str) -> String {

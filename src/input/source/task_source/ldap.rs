@@ -50,7 +50,7 @@ pub fn fetch(
     let mut spool = table.into_spool();
     if has_entries && !never_seen.is_empty() {
         spool.add_warnings([format!(
-            "No entry has {}. Check the spelling in source.attributes, and that the connection's account may read it.",
+            "No entry has {}. In source.attributes, give the server's own name, such as sn and not surname. Check too that the connection's account may read it.",
             quoted_list(never_seen)
         )]);
     }

@@ -7,6 +7,7 @@ mod declared;
 mod ldap;
 mod page;
 mod pages;
+mod paging_hints;
 mod program;
 mod table_writer;
 

@@ -55,8 +55,11 @@ fn first_url(base: &Url, path: &str) -> Result<Url, ConnectError> {
     let (path, query) = path.split_once('?').unwrap_or((path, ""));
     let folder = format!("{}/", base.path().trim_end_matches('/'));
     let mut url = base.clone();
-    url.set_path(&format!("{folder}{}", path.trim_start_matches('/')));
-    if !url.path().starts_with(&folder) {
+    let path = path.trim_start_matches('/');
+    if !path.is_empty() {
+        url.set_path(&format!("{folder}{path}"));
+    }
+    if !format!("{}/", url.path()).starts_with(&folder) {
         return Err(ConnectError::refused(
             "the source's path leads out of the connection's url",
         ));
@@ -76,8 +79,10 @@ struct ListReader<'a> {
     /// How many records were received, and how many of those were no repeats.
     received: u64,
     kept: u64,
-    /// What the first page gave as the length of the list.
+    pages: u64,
+    /// The most that any page has announced.
     total: Option<u64>,
+    total_pages: Option<u64>,
     empty_pages: u32,
 }
 
@@ -90,7 +95,9 @@ impl<'a> ListReader<'a> {
             hasher: RandomState::new(),
             received: 0,
             kept: 0,
+            pages: 0,
             total: None,
+            total_pages: None,
             empty_pages: 0,
         }
     }
@@ -102,9 +109,13 @@ impl<'a> ListReader<'a> {
         page: &Page,
         text: &mut String,
     ) -> Result<Option<Url>, ConnectError> {
-        let json = JsonPage::parse(&page.body).map_err(ConnectError::Refused)?;
-        let records = json.records(self.list).map_err(ConnectError::Refused)?;
-        self.total = self.total.or(page.total).or(json.total());
+        let json = JsonPage::parse(&page.body, self.list)?;
+        self.pages += 1;
+        let records = json
+            .records(self.pages == 1)
+            .map_err(ConnectError::Refused)?;
+        self.total = self.total.max(page.total).max(json.hints.total_records());
+        self.total_pages = self.total_pages.max(json.hints.total_pages());
         self.check_for_loop(url, &records)?;
         for record in &records {
             self.received += 1;
@@ -166,13 +177,18 @@ impl<'a> ListReader<'a> {
             if let Some(cursor) = json.scim_cursor() {
                 return Ok(Some(self.first_url_with("cursor", &cursor)));
             }
-            if !is_empty && json.total().is_some_and(|total| self.received < total) {
+            if !is_empty
+                && json
+                    .hints
+                    .total_records()
+                    .is_some_and(|total| self.received < total)
+            {
                 return Ok(Some(
                     self.first_url_with("startIndex", &(self.received + 1).to_string()),
                 ));
             }
         }
-        match json.sign_of_more() {
+        match json.hints.sign_of_more(url) {
             Some(path) => Err(ConnectError::Refused(format!(
                 "its '{path}' says that there is a further page. Set `next` to where that page's URL is"
             ))),
@@ -197,7 +213,13 @@ impl<'a> ListReader<'a> {
                 "its list ended after {} of {total} records. It has changed meanwhile, or `next` is not right",
                 self.kept
             ))),
-            _ => Ok(()),
+            _ => match self.total_pages {
+                Some(total) if self.pages < total => Err(ConnectError::Refused(format!(
+                    "its list ended after {} of {total} pages. Set `next` to where the next page's URL is",
+                    self.pages
+                ))),
+                _ => Ok(()),
+            },
         }
     }
 }
