@@ -1,6 +1,7 @@
 //! A list that may be far larger than memory, and that is read and changed by index. It is private
 //! to a run, and is made again on each attempt.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Write};
 use std::marker::PhantomData;
@@ -15,6 +16,7 @@ use super::scratch_file::unusable;
 
 /// A list that stays below this size needs no file.
 const BUFFER_BYTES: usize = 1 << 20;
+const READ_AHEAD_BYTES: u64 = 64 << 10;
 
 pub struct ScratchList<T> {
     /// Where each value's JSON is. The offsets run through the file, and then on through the buffer.
@@ -22,7 +24,35 @@ pub struct ScratchList<T> {
     file: Option<File>,
     file_bytes: u64,
     buffer: Vec<u8>,
+    last_read: RefCell<FileBlock>,
     values: PhantomData<T>,
+}
+
+/// A copy of a part of the file, which only ever grows.
+#[derive(Default)]
+struct FileBlock {
+    place: Range<u64>,
+    bytes: Vec<u8>,
+}
+
+impl FileBlock {
+    /// It reads ahead only where one value is read after the other.
+    fn load(&mut self, file: &File, file_bytes: u64, wanted: &Range<u64>) -> io::Result<&[u8]> {
+        if wanted.start < self.place.start || wanted.end > self.place.end {
+            let is_in_order = (self.place.start..=self.place.end).contains(&wanted.start);
+            let end = if is_in_order {
+                file_bytes.min(wanted.end + READ_AHEAD_BYTES)
+            } else {
+                wanted.end
+            };
+            self.place = 0..0;
+            self.bytes.resize((end - wanted.start) as usize, 0);
+            file.read_exact_at(&mut self.bytes, wanted.start)?;
+            self.place = wanted.start..end;
+        }
+        let start = (wanted.start - self.place.start) as usize;
+        Ok(&self.bytes[start..start + (wanted.end - wanted.start) as usize])
+    }
 }
 
 impl<T> Default for ScratchList<T> {
@@ -32,6 +62,7 @@ impl<T> Default for ScratchList<T> {
             file: None,
             file_bytes: 0,
             buffer: Vec::new(),
+            last_read: RefCell::default(),
             values: PhantomData,
         }
     }
@@ -76,18 +107,39 @@ impl<T: Serialize + DeserializeOwned> ScratchList<T> {
     fn read(&self, place: &Range<u64>) -> io::Result<T> {
         let length = (place.end - place.start) as usize;
         if let Some(file) = self.file.as_ref().filter(|_| place.start < self.file_bytes) {
-            let mut bytes = vec![0; length];
-            file.read_exact_at(&mut bytes, place.start)?;
-            return Ok(serde_json::from_slice(&bytes)?);
+            let mut block = self.last_read.borrow_mut();
+            return parse(block.load(file, self.file_bytes, place)?);
         }
         let start = (place.start - self.file_bytes) as usize;
-        Ok(serde_json::from_slice(&self.buffer[start..start + length])?)
+        parse(&self.buffer[start..start + length])
     }
+}
+
+/// Checking the whole text for UTF-8 is quicker than checking each string in it.
+fn parse<T: DeserializeOwned>(json: &[u8]) -> io::Result<T> {
+    Ok(serde_json::from_str(
+        str::from_utf8(json).map_err(io::Error::other)?,
+    )?)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn small_values_come_back_in_any_order() {
+        let mut list = ScratchList::default();
+        let value = |number: usize| format!("{number:0100}");
+        for number in 0..30_000 {
+            list.push(&value(number)).unwrap();
+        }
+        for number in (0..30_000)
+            .chain((0..30_000).rev())
+            .chain((0..30_000).step_by(7))
+        {
+            assert_eq!(list.get(number).unwrap(), value(number));
+        }
+    }
 
     #[test]
     fn values_come_back_from_the_file_and_from_the_buffer() {

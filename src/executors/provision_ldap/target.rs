@@ -1,5 +1,7 @@
 //! An LDAP server as a target. An entry's id is its `entryUUID` or `objectGUID`, and its address its DN.
 
+use futures_util::future::join;
+
 use super::active_directory::{self, DISABLED, FLAGS, LOGON_NAME, PRINCIPAL_NAME};
 use super::naming::{DN, Naming, PARENT, RDN, dn_of};
 use super::schema::Schema;
@@ -178,15 +180,22 @@ impl Target for LdapTarget {
         let attributes = self.attributes_to_request(kind);
         for base in [base].into_iter().chain(other_base).map(Dn::to_string) {
             let mut search = Search::new(&base, self.filter(kind), &attributes);
-            while let Some(page) = self
-                .client
-                .run(async |session| session.next_page(&mut search).await)?
-            {
-                for found in page {
-                    if !visit(self.to_entry(kind, found)?) {
-                        return Ok(());
+            let mut page = Some(Vec::new());
+            while let Some(entries) = page {
+                let visit_page = async {
+                    for found in entries {
+                        if !visit(self.to_entry(kind, found)?) {
+                            return Ok(false);
+                        }
                     }
-                }
+                    Ok(true)
+                };
+                // The server works on the next page while this one is visited.
+                page = self.client.run(async |session| {
+                    let (next, goes_on): (_, Result<_, ConnectError>) =
+                        join(session.next_page(&mut search), visit_page).await;
+                    Ok::<_, ConnectError>(if goes_on? { next? } else { None })
+                })?;
             }
         }
         Ok(())

@@ -7,6 +7,7 @@ pub mod edit;
 pub mod listing;
 
 use diesel::prelude::*;
+use diesel::sql_types::{Array, SmallInt, Text};
 use serde::{Deserialize, Serialize};
 
 use super::state::{Intent, LinkState};
@@ -17,6 +18,13 @@ use crate::store::{Conn, Store, StoreResult, from_json, to_json};
 
 /// Below SQLite's limit on the parameters of one statement.
 const KEYS_PER_STATEMENT: usize = 5000;
+
+/// It looks each key up by itself. During a first load PostgreSQL takes the table for empty, and
+/// with `key = ANY (...)` it would compare every link with every key.
+const DELETE_ON_POSTGRES: &str = "
+    DELETE FROM links WHERE ctid = ANY (ARRAY (
+        SELECT (SELECT ctid FROM links WHERE connection = $1 AND base = $2 AND kind = $3 AND key = wanted)
+        FROM unnest($4) AS wanted))";
 
 /// The links of one kind of record, under one base of a connection.
 #[derive(Clone, PartialEq)]
@@ -110,10 +118,10 @@ impl LinkScope {
 
     /// Stores each link in place of the one that its record has. A link that says nothing is removed.
     pub fn save(&self, conn: &mut Conn, changed: &[Link]) -> StoreResult<()> {
-        for some in changed.chunks(KEYS_PER_STATEMENT) {
-            let keys = some.iter().map(|link| &link.key);
-            diesel::delete(self.rows().filter(links::key.eq_any(keys))).execute(conn)?;
-        }
+        self.delete(
+            conn,
+            &Vec::from_iter(changed.iter().map(|link| link.key.as_str())),
+        )?;
         let to_row = |link: &Link| LinkRow {
             connection: self.connection.clone(),
             base: self.base.clone(),
@@ -129,6 +137,22 @@ impl LinkScope {
         };
         let kept = changed.iter().filter(|link| link.is_worth_keeping());
         LinkRow::insert_all(conn, &Vec::from_iter(kept.map(to_row)))
+    }
+
+    fn delete(&self, conn: &mut Conn, keys: &[&str]) -> StoreResult<()> {
+        if let Conn::Postgres(conn) = conn {
+            diesel::sql_query(DELETE_ON_POSTGRES)
+                .bind::<Text, _>(&self.connection)
+                .bind::<Text, _>(&self.base)
+                .bind::<SmallInt, _>(self.kind.id())
+                .bind::<Array<Text>, _>(keys)
+                .execute(conn)?;
+            return Ok(());
+        }
+        for some in keys.chunks(KEYS_PER_STATEMENT) {
+            diesel::delete(self.rows().filter(links::key.eq_any(some))).execute(conn)?;
+        }
+        Ok(())
     }
 
     /// Forgets the former addresses, and removes the links whose entries are gone. Call this only
