@@ -82,7 +82,13 @@ impl<T: Serialize + DeserializeOwned> ScratchList<T> {
     }
 
     pub fn get(&self, index: usize) -> StoreResult<T> {
-        self.read(&self.places[index]).map_err(unusable)
+        let parse = |json: &str| Ok(serde_json::from_str(json)?);
+        self.read(&self.places[index], parse).map_err(unusable)
+    }
+
+    pub fn json(&self, index: usize) -> StoreResult<String> {
+        self.read(&self.places[index], |json| Ok(json.to_owned()))
+            .map_err(unusable)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = StoreResult<T>> {
@@ -104,7 +110,12 @@ impl<T: Serialize + DeserializeOwned> ScratchList<T> {
         Ok(start..self.file_bytes + self.buffer.len() as u64)
     }
 
-    fn read(&self, place: &Range<u64>) -> io::Result<T> {
+    fn read<R>(
+        &self,
+        place: &Range<u64>,
+        convert: impl FnOnce(&str) -> io::Result<R>,
+    ) -> io::Result<R> {
+        let parse = |json: &[u8]| convert(str::from_utf8(json).map_err(io::Error::other)?);
         let length = (place.end - place.start) as usize;
         if let Some(file) = self.file.as_ref().filter(|_| place.start < self.file_bytes) {
             let mut block = self.last_read.borrow_mut();
@@ -113,13 +124,6 @@ impl<T: Serialize + DeserializeOwned> ScratchList<T> {
         let start = (place.start - self.file_bytes) as usize;
         parse(&self.buffer[start..start + length])
     }
-}
-
-/// Checking the whole text for UTF-8 is quicker than checking each string in it.
-fn parse<T: DeserializeOwned>(json: &[u8]) -> io::Result<T> {
-    Ok(serde_json::from_str(
-        str::from_utf8(json).map_err(io::Error::other)?,
-    )?)
 }
 
 #[cfg(test)]

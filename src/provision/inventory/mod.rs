@@ -27,6 +27,8 @@ pub struct Inventory {
     pub records: Vec<KnownRecord>,
     /// The links that have turned out to name the wrong id. They are stored before the first write.
     pub corrected_links: Vec<Link>,
+    /// Whether the target has groups, which may list these entries.
+    pub may_be_members: bool,
     links: ScratchList<Link>,
     entry_by_id: HashMap<Fingerprint, usize>,
     entry_by_address: HashMap<Fingerprint, usize>,
@@ -104,6 +106,7 @@ impl Inventory {
             owners: Vec::new(),
             records: Vec::new(),
             corrected_links: Vec::new(),
+            may_be_members: false,
             links: ScratchList::default(),
             entry_by_id: HashMap::default(),
             entry_by_address: HashMap::default(),

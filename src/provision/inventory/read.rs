@@ -1,7 +1,5 @@
 //! Fills an inventory from the target and the stored links.
 
-use serde::Serialize;
-
 use super::names::add_holder;
 use super::{Holder, Inventory, Owner, names_of};
 use crate::directory::Kind;
@@ -12,32 +10,22 @@ use crate::provision::fingerprint::Fingerprint;
 use crate::provision::links::{Link, LinkScope};
 use crate::provision::state::{EntryState, Intent};
 use crate::provision::task::Provisioning;
-use crate::store::scratch_list::ScratchList;
 use crate::store::{Store, StoreResult};
-
-/// One line of a run's input.
-#[derive(Serialize)]
-struct InputLine<'a> {
-    kind: EntryKind,
-    #[serde(flatten)]
-    entry: &'a Entry,
-}
 
 impl Inventory {
     pub fn read(task: &mut Provisioning, store: &Store, kind: EntryKind) -> Result<Self, Abort> {
         let mut inventory = Self::empty(task, kind);
-        let mut listed = ScratchList::default();
         let mut stored = Ok(0);
         let read = task.target.read_all(kind, &mut |entry| {
-            stored = listed.push(&entry);
+            stored = inventory.store_entry(&entry);
             stored.is_ok()
         });
         stored?;
         read.map_err(|error| task.abort(error))?;
-        for entry in listed.iter() {
-            inventory.add_entry(task, &entry?)?;
+        for index in 0..inventory.owners.len() {
+            let entry = inventory.entries.get(index)?;
+            inventory.index_entry(task, index, &entry);
         }
-        drop(listed);
 
         let mut unresolved = Vec::new();
         for page in inventory.scope.clone().pages(store) {
@@ -54,17 +42,20 @@ impl Inventory {
     }
 
     /// Returns the entry's index. An entry that is there already is not added again.
-    fn add_entry(&mut self, task: &Provisioning, entry: &Entry) -> StoreResult<usize> {
-        let target = &*task.target;
+    fn store_entry(&mut self, entry: &Entry) -> StoreResult<usize> {
         let index = *self
             .entry_by_id
             .entry(Fingerprint::of(&entry.id))
             .or_insert(self.owners.len());
-        if index < self.owners.len() {
-            return Ok(index);
+        if index == self.owners.len() {
+            self.entries.push(entry)?;
+            self.owners.push(Owner::Nobody);
         }
-        self.entries.push(entry)?;
-        self.owners.push(Owner::Nobody);
+        Ok(index)
+    }
+
+    fn index_entry(&mut self, task: &Provisioning, index: usize, entry: &Entry) {
+        let target = &*task.target;
         for name in names_of(target, self.kind, &entry.attributes) {
             add_holder(&mut self.holder_by_name, name.fingerprint, index);
         }
@@ -80,7 +71,6 @@ impl Inventory {
                 );
             }
         }
-        Ok(index)
     }
 
     fn find_entry(&self, id: Option<&str>) -> Option<usize> {
@@ -190,8 +180,9 @@ impl Inventory {
                 .read_one(self.kind, id)
                 .map_err(|error| task.abort(error))?
         {
-            found = Some(self.add_entry(task, &entry)?)
-                .filter(|&entry| self.owners[entry] == Owner::Nobody);
+            let index = self.store_entry(&entry)?;
+            self.index_entry(task, index, &entry);
+            found = Some(index).filter(|&index| self.owners[index] == Owner::Nobody);
         }
         let intended = link.intent.iter().filter(|intent| intent.wanted.is_some());
         for state in intended
@@ -268,14 +259,12 @@ impl Inventory {
         Ok(entry.members)
     }
 
-    /// Writes what was read, as a line of JSON for each entry.
+    /// Writes what was read, as a line of JSON for each entry, with its kind as the first member.
     pub fn write_to(&self, input: &mut Spool) -> Result<(), Abort> {
-        for entry in self.entries.iter() {
-            let line = InputLine {
-                kind: self.kind,
-                entry: &entry?,
-            };
-            input.push((crate::store::to_json(&line) + "\n").as_bytes())?;
+        let start = format!("{{\"kind\":\"{}\",", self.kind);
+        for index in 0..self.owners.len() {
+            let entry = self.entries.json(index)?;
+            input.push([&start, &entry[1..], "\n"].concat().as_bytes())?;
         }
         Ok(())
     }

@@ -78,6 +78,7 @@ impl Plan {
             Some(_) => Inventory::read(&mut task, store, EntryKind::Group)?,
             None => Inventory::empty(&task, EntryKind::Group),
         };
+        accounts.may_be_members = !groups.owners.is_empty();
         let mut steps = Steps::new(&done);
         match goal {
             Goal::FollowDirectory => {

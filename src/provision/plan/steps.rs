@@ -303,8 +303,7 @@ fn note_outcome(task: &Provisioning, inventory: &mut Inventory, step: &Step) {
     };
     if let Some(wanted) =
         address(&step.wanted).filter(|wanted| Some(*wanted) != address(&step.present))
-        && inventory.kind == EntryKind::Account
-        && task.target.info().groups.is_some()
+        && inventory.may_be_members
     {
         inventory.expect_address(&*task.target, wanted, step.record);
     }
